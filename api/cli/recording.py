@@ -1,0 +1,102 @@
+"""`hostbank import` and `hostbank settle`."""
+
+from collections import Counter
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from api.cli.options import (
+    NEEDS_A_PERSON,
+    Actor,
+    Db,
+    actor_name,
+    as_text,
+    day_option,
+    ledger_location,
+    open_store,
+)
+from api.cli.terminal import complain, counted, say, track
+
+if TYPE_CHECKING:
+    from ledger.intake import ImportResult
+
+_NOUNS = {"reads": "read", "prices": "price", "hours": "peak or call row"}
+LINES_SHOWN = 10
+
+
+def import_summary(result: "ImportResult") -> str:
+    skipped = f"{counted(result.skipped, 'fact')} already on file"
+    if result.import_no is None:
+        return f"Nothing new: {skipped}."
+    recorded = ", ".join(counted(count, _NOUNS.get(noun, noun)) for noun, count in result.recorded.items() if count)
+    corrected = f", with {counted(result.corrected, 'correction')}" if result.corrected else ""
+    return f"Import {result.import_no} recorded {recorded}{corrected}." + (
+        f" Skipped {skipped}." * bool(result.skipped)
+    )
+
+
+def import_(
+    context: typer.Context,
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Files, folders or ZIP archives, in any order.")
+    ],
+    correct: Annotated[
+        str | None,
+        typer.Option(metavar="REASON", help="Record facts that differ from recorded ones as corrections."),
+    ] = None,
+    account: Annotated[
+        str | None, typer.Option(metavar="ID", help="The account of a meter file that names none.")
+    ] = None,
+    actor: Actor = None,
+    db: Db = None,
+) -> None:
+    """Record the facts in files: all of them, or none.
+
+    A file's header says what it holds: accounts, projects, rates, allocations, requests, bills, reads, hours, terms, or NYISO's day-ahead prices. Facts already recorded are skipped. Creates the ledger if there is none.
+    """  # noqa: E501
+    from ledger.intake import record
+    from readers import read_paths
+
+    with open_store(ledger_location(context, db)) as store:
+        submission = read_paths(paths, account and as_text(account), track)
+        result = record(store, submission, actor_name(actor), correct and as_text(correct), track)
+    complain("warning", result.warnings, LINES_SHOWN)
+    say(import_summary(result))
+    if result.import_no is not None:
+        say("Run `hostbank settle` to judge, settle and restate what this touches.")
+
+
+def settle(
+    context: typer.Context,
+    through: Annotated[date | None, day_option("Settle only bills dated up to this day.")] = None,
+    actor: Actor = None,
+    db: Db = None,
+) -> None:
+    """Settle new bills, and restate what late or corrected facts have touched.
+
+    Exits 1 if the run raised an exception, or while a held period, a missing read or a gap between host bills remains.
+    """
+    from domain.notices import CURABLE
+    from ledger.settling import settle_all
+    from projections.reports.base import Scope
+    from projections.reports.exceptions import exceptions
+
+    with open_store(ledger_location(context, db)) as store:
+        result = settle_all(store, actor_name(actor), through, track)
+        with store.database.reading() as connection:
+            lines = exceptions(Scope(connection))
+    say(f"Settled {counted(result.settled, 'bill')} and restated {result.restated:,}.")
+    urgent = [f"Held: {line.project}: {line.detail}" for line in lines if line.kind == "held"]
+    urgent += [
+        f"Rejected: {verdict.project}, {verdict.request} of {verdict.day}: "
+        + "; ".join(f"{cause} (Rule {rule})" for rule, cause in verdict.breaches)
+        for verdict in result.rejected
+    ]
+    say(*urgent[:LINES_SHOWN])
+    if kinds := Counter(line.kind for line in lines):
+        listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
+        say(f"Exceptions on file: {listed}. `hostbank report exceptions` says what to do.")
+    if result.rejected or result.raised.total() or kinds.keys() & CURABLE:
+        raise typer.Exit(NEEDS_A_PERSON)

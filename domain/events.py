@@ -1,0 +1,139 @@
+"""The event: a fact or decision with its provenance and its link in a hash chain."""
+
+from datetime import date, datetime
+from typing import Generic, TypeVar
+
+from domain.decisions import (
+    BillSettled,
+    Decision,
+    DecisionWithdrawn,
+    MonthClosed,
+    PaymentIssued,
+    PeriodSettled,
+    ProjectRecord,
+    RequestAccepted,
+    RequestRejected,
+)
+from domain.facts import (
+    AccountProfile,
+    AllocationForm,
+    Bill,
+    DeclaredHours,
+    ProjectProfile,
+    Rate,
+    Request,
+    TermAmendment,
+)
+from domain.notices import Notice
+from domain.postings import Posting
+from domain.records import Frozen, Record, stream_name
+from domain.roster import RosterRevised
+from domain.series import MeterRead, PricesPublished, PricesVoided, ReadsVoided
+
+B = TypeVar("B", bound=Record, covariant=True)
+
+
+class Source(Frozen):
+    """A command, or a row of an imported file."""
+
+    name: str
+    sha256: str | None = None
+    row: int | None = None
+    import_no: int | None = None
+
+
+class Event(Frozen, Generic[B]):
+    name: str
+    position: int  # in the whole ledger, without gaps
+    originator_id: str  # the stream
+    originator_version: int
+    previous_hash: str  # empty at the start of a stream
+    effective_on: date
+    recorded_at: datetime
+    actor: str
+    source: Source
+    reason: str | None = None
+    supersedes: int | None = None  # the position of the version that this corrects, revises or voids
+    adjustment: tuple[Posting, ...] | None = None  # on a restated decision, the change that it posts
+    body: B
+
+    @property
+    def entries(self) -> tuple[Posting, ...]:
+        if self.adjustment is not None:
+            return self.adjustment
+        return self.body.postings if isinstance(self.body, Decision) else ()
+
+
+class FactVoided(Record):
+    stored_as = "fact.voided.v1"
+
+    aggregate: str
+    owner: str
+    dated: date
+
+    @property
+    def stream(self) -> str:
+        return stream_name(self.aggregate, self.owner)
+
+    @property
+    def day(self) -> date:
+        return self.dated
+
+
+class LedgerRecord(Record):
+    """About the ledger's own work."""
+
+    dated: date
+
+    @property
+    def stream(self) -> str:
+        return stream_name("ledger", "work")
+
+    @property
+    def day(self) -> date:
+        return self.dated
+
+
+class ImportRecorded(LedgerRecord):
+    stored_as = "ledger.import_recorded.v1"
+
+    import_no: int
+    files: tuple[tuple[str, str], ...]  # (name, SHA-256)
+    facts: int
+
+
+class ImportVoided(LedgerRecord):
+    stored_as = "ledger.import_voided.v1"
+
+    import_no: int
+
+
+class SettlementOpened(LedgerRecord):
+    """Fixes the facts that settlement may see, and the first bill date that they touch in each project."""
+
+    stored_as = "ledger.settlement_opened.v1"
+
+    touched: tuple[tuple[str, date], ...]
+
+
+class ProjectSettled(ProjectRecord):
+    """How far a run took one project of a group."""
+
+    stored_as = "project.settled.v1"
+
+    group: tuple[str, ...]
+    as_of: int  # its decisions follow from the facts up to this position...
+    through: date  # ...and the bills up to this day
+    resume_on: date | None
+    held: tuple[Notice, ...]
+
+
+RECORDS: dict[str, type[Record]] = {
+    record.stored_as: record
+    for record in (
+        AccountProfile, Bill, MeterRead, ReadsVoided, ProjectProfile, AllocationForm, Request,
+        Rate, DeclaredHours, TermAmendment, PricesPublished, PricesVoided, FactVoided,
+        RequestAccepted, RequestRejected, RosterRevised, PeriodSettled, BillSettled, MonthClosed,
+        DecisionWithdrawn, PaymentIssued, ImportRecorded, ImportVoided, SettlementOpened, ProjectSettled,
+    )
+}  # fmt: skip

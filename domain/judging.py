@@ -1,0 +1,166 @@
+"""Accepting or rejecting forms and requests, day by day (rulings: form-checks, switch)."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+
+from domain.calendar import DAY, END
+from domain.decisions import RequestAccepted, RequestRejected, Verdict
+from domain.docket import Docket, FormEntry, request_order
+from domain.facts import AccountProfile, AllocationForm, ProgramName, Request, profile_on
+from domain.programs import PROGRAMS, elections, net_crediting
+from domain.programs.base import Application, Breach, some
+
+_CHECKS = {
+    "capacity_alternative": elections.check_capacity,
+    "net_crediting": net_crediting.check_enrolment,
+    "savings_rate": net_crediting.check_rate_change,
+    "leave_net_crediting": net_crediting.check_leaving,
+}
+
+
+@dataclass
+class _Filing:
+    """A form under judgement."""
+
+    form: AllocationForm
+    program: ProgramName
+    breaches: list[Breach]
+    satellites: set[str]
+
+
+class Judge:
+    """Adds what it accepts to the dockets, so that each day is judged on the days before it."""
+
+    def __init__(
+        self,
+        docket: Callable[[str], Docket | None],
+        accounts: Mapping[str, Sequence[AccountProfile]],
+        listed_by: Iterable[tuple[str, str]],
+        hosts: Mapping[str, str],
+        closures: Mapping[str, date],
+    ) -> None:
+        """`listed_by` is (account, project) for each project that has ever listed one of the accounts."""
+        self._find_docket = docket
+        self._accounts = accounts
+        self._hosts = hosts
+        self._closures = closures
+        self._listed_by: dict[str, set[str]] = defaultdict(set)
+        self._rolls: dict[FormEntry | None, set[str]] = {}
+        for account, project in listed_by:
+            self._listed_by[account].add(project)
+
+    def verdicts(self, received: Iterable[AllocationForm | Request]) -> Iterator[Verdict]:
+        in_order = sorted(received, key=lambda fact: (fact.day, fact.project, fact.identity))
+        for _, same_day in groupby(in_order, key=lambda fact: fact.day):
+            facts = list(same_day)
+            requests = sorted((fact for fact in facts if isinstance(fact, Request)), key=request_order)
+            switches = {request.project: request for request in requests if request.request == "switch"}
+            forms = [fact for fact in facts if isinstance(fact, AllocationForm)]
+            yield from self._judge_forms([form for form in forms if form.kind == "regular"], switches)
+            yield from map(self._judge_request, requests)
+            yield from self._judge_forms([form for form in forms if form.kind == "annual"], {})
+
+    def _docket(self, project: str) -> Docket:
+        docket = self._find_docket(project)
+        if docket is None:
+            raise LookupError(f"project {project} is not on file")
+        return docket
+
+    def _judge_forms(self, forms: list[AllocationForm], switches: Mapping[str, Request]) -> Iterator[Verdict]:
+        filings = {form.project: self._file(form, switches.get(form.project)) for form in forms}
+        # Forms of one day stand together, so that two hosts can swap members. A rejection can undo a
+        # release that another form counted on, so go round until none is added.
+        standing = {project: filing for project, filing in filings.items() if not filing.breaches}
+        count = -1
+        while count != len(standing):
+            count = len(standing)
+            for project, filing in list(standing.items()):
+                filing.breaches += self._check_hosts(filing, standing)
+                if filing.breaches:
+                    del standing[project]
+        for filing in filings.values():
+            form = filing.form
+            if not filing.breaches:
+                self._docket(form.project).add_form(FormEntry(form.received_on, form.kind, form.ref))
+            yield _verdict(form, filing.program, filing.breaches)
+
+    def _file(self, form: AllocationForm, switch: Request | None) -> _Filing:
+        docket, day = self._docket(form.project), form.received_on
+        program = docket.program_asked(day)
+        if switch and isinstance(switch.value, str) and not any(elections.check_switch(switch, docket)):
+            program = switch.value
+        host = docket.project.host_account
+        last = docket.latest(day - DAY)
+        application = Application(
+            form=form,
+            project=docket.project,
+            terms=docket.tariff.on(day),
+            host=profile_on(self._accounts[host], day),
+            accounts={account: profile_on(self._accounts[account], day) for account, _ in form.shares},
+            last_form_on=last.received_on if last else None,
+        )
+        satellites = set(application.accounts) - {host}
+        for account in satellites:
+            self._listed_by[account].add(form.project)
+        return _Filing(form, program, list(PROGRAMS[program].check_form(application)), satellites)
+
+    def _check_hosts(self, filing: _Filing, standing: Mapping[str, _Filing]) -> Iterator[Breach]:
+        """A CDG satellite has one host, and is neither a host nor in Remote Crediting."""
+        project, cdg = filing.form.project, filing.program == "cdg"
+        taken = [
+            f"{account} (project {other})"
+            for account in sorted(filing.satellites)
+            for other in sorted(self._listed_by[account] - {project})
+            if (program := self._claim(other, account, filing, standing)) and (cdg or program == "cdg")
+        ]
+        if taken:
+            yield Breach("23.4.a" if cdg else "35.A.4", f"already a satellite of another host: {some(taken)}")
+        if cdg and (hosts := sorted(filing.satellites & self._hosts.keys())):
+            yield Breach("23.4.c", f"the host of a project cannot be a CDG satellite: {some(hosts)}")
+
+    def _claim(self, other: str, account: str, filing: _Filing, standing: Mapping[str, _Filing]) -> ProgramName | None:
+        """The program under which project `other` has the account on the filing's day."""
+        docket, day = self._find_docket(other), filing.form.received_on
+        if docket is None or min(docket.term_last_day, self._closures.get(docket.project.host_account, END)) <= day:
+            return None
+        entry = docket.latest(day)
+        if entry not in self._rolls:
+            self._rolls[entry] = docket.satellites(entry)
+        member = account in self._rolls[entry]
+        rival = standing.get(other) if filing.form.kind == "regular" else None
+        if rival is None:
+            return docket.program_asked(day) if member else None
+        # Of two hosts that add one account on one day, the lower project id has it.
+        return rival.program if account in rival.satellites and (member or other < filing.form.project) else None
+
+    def _judge_request(self, request: Request) -> Verdict:
+        docket, day = self._docket(request.project), request.received_on
+        breaches: list[Breach] = []
+        if request.request == "switch":
+            breaches += elections.check_switch(request, docket)
+            form = docket.latest(day)
+            if not breaches and (form is None or form.received_on != day):
+                rule = "23.12.a" if docket.project.program == "cdg" else "35.H.a"
+                breaches.append(Breach(rule, "no allocation form was accepted on the same day"))
+        elif request.request == "anchor" and request.account:
+            account = profile_on(self._accounts[request.account], day)
+            breaches += net_crediting.check_anchor(request, docket, account)
+        elif request.request in _CHECKS:
+            breaches += _CHECKS[request.request](request, docket)
+        verdict = _verdict(request, docket.program_asked(day), breaches)
+        if not breaches:
+            docket.add_request(request)
+        return verdict
+
+
+def _verdict(fact: AllocationForm | Request, program: ProgramName, breaches: list[Breach]) -> Verdict:
+    request, account = (fact.request, fact.account) if isinstance(fact, Request) else ("allocation", None)
+    accepted = RequestAccepted(
+        project=fact.project, dated=fact.day, ref=fact.ref, request=request, account=account, program=program
+    )
+    if not breaches:
+        return accepted
+    return RequestRejected(**dict(accepted), breaches=tuple((rule, cause) for rule, cause in breaches))

@@ -1,0 +1,47 @@
+"""Exact money: whole cents, one rounding, and splits that add up."""
+
+from collections.abc import Mapping
+from decimal import Context, Decimal, Inexact, InvalidOperation, Overflow
+from fractions import Fraction
+
+# Wide enough for any sum of products of the numbers a fact may hold. It raises rather than rounds.
+EXACT = Context(prec=120, traps=[Inexact, InvalidOperation, Overflow])
+
+
+def round_half_away(numerator: int, denominator: int) -> int:
+    """The nearest whole number to a ratio with a positive denominator (ruling: rounding)."""
+    whole = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return whole if numerator >= 0 else -whole
+
+
+def to_cents(amount: Fraction | Decimal) -> int:
+    numerator, denominator = amount.as_integer_ratio()
+    return round_half_away(100 * numerator, denominator)
+
+
+def percent_of(cents: int, percent: Decimal) -> int:
+    numerator, denominator = percent.as_integer_ratio()
+    return round_half_away(cents * numerator, 100 * denominator)
+
+
+def dollars(cents: int) -> Decimal:
+    return Decimal(cents).scaleb(-2, EXACT)
+
+
+def money_text(cents: int) -> str:
+    return f"{'-' if cents < 0 else ''}${dollars(abs(cents)):,}"
+
+
+def split(cents: int, weights: Mapping[str, int] | Mapping[str, Fraction]) -> dict[str, int]:
+    """Divide by largest remainder; ties go to the lower id in text order (ruling: splitting)."""
+    total = sum(weights.values())
+    if cents < 0 or total <= 0:
+        raise ValueError(f"cannot split {cents} cents by weights that total {total}")
+    parts: dict[str, int] = {}
+    remainders: list[tuple[int | Fraction, str]] = []
+    for holder, weight in weights.items():
+        parts[holder], remainder = divmod(cents * weight, total)
+        remainders.append((-remainder, holder))
+    for _, holder in sorted(remainders)[: cents - sum(parts.values())]:
+        parts[holder] += 1
+    return parts

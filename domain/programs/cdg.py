@@ -1,0 +1,64 @@
+"""Community Distributed Generation (Rule 23)."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+
+from domain.facts import AccountProfile
+from domain.programs.base import Application, Breach, Program, Rules, check_decimals, check_territory, some
+from domain.terms import Terms
+
+
+def _dwellings(account: AccountProfile) -> int:
+    return account.dwelling_units or 1
+
+
+def _is_small(account: AccountProfile, terms: Terms) -> bool:
+    """Ruling: small."""
+    return account.demand_kw is None or account.demand_kw <= terms.small_kw or _dwellings(account) > 1
+
+
+def _check_members(application: Application) -> Iterator[Breach]:
+    terms, waiver, satellites = application.terms, application.project.waiver, application.satellites
+    count = sum(_dwellings(account) for account, share in satellites if share)
+    if count < terms.min_satellites and waiver is None:
+        yield Breach("23.3.b", f"{count} satellites, where {terms.min_satellites} is the least")
+    small = sum((share for account, share in satellites if _is_small(account, terms)), Decimal(0))
+    if small < terms.min_small_percent and waiver != "farm":
+        yield Breach("23.3.e", f"{small:f}% goes to small satellites, where {terms.min_small_percent}% is the least")
+
+
+def _check_energy(application: Application) -> Iterator[Breach]:
+    expected_kwh, least_kwh = application.project.expected_annual_kwh, application.terms.min_annual_kwh
+    if expected_kwh is None:
+        return
+    allotted = [(account, Fraction(expected_kwh) * Fraction(share) / 100) for account, share in application.satellites]
+    if under := [account.account for account, kwh in allotted if kwh < least_kwh]:
+        yield Breach("23.4.d", f"less than {least_kwh:,} kWh a year for {some(under)}")
+    if over := [a.account for a, kwh in allotted if a.annual_kwh is not None and kwh > a.annual_kwh]:
+        yield Breach("23.4.d", f"more than a year's usage for {some(over)}")
+
+
+def check_form(application: Application) -> Iterator[Breach]:
+    if application.total != 100:
+        yield Breach("23.3.d", f"the percentages total {application.total:f}%, not 100.000%")
+    yield from check_decimals(application, "23.3.c")
+    yield from check_territory(application, "23.4.b")
+    yield from _check_members(application)
+    yield from _check_energy(application)
+
+
+CDG = Program(
+    name="cdg",
+    check_form=check_form,
+    community=True,
+    rules=Rules(
+        share="26.B.7.iv.c.1",
+        disbursement="26.B.7.iv.c.3.a",
+        applied="26.B.7.iv.2",
+        removal="23.10.a",
+        closure="23.9.c",
+        host_closed="23.9.a.iii",
+        term_ended="23.9.a.iv",
+    ),
+)

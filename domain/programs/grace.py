@@ -1,0 +1,43 @@
+"""The host bank and its grace periods (23.8; rulings: grace, no-double-forfeit)."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from domain.decisions import GracePeriod
+
+
+class HostBank:
+    def __init__(self, cents: int = 0, grace: Iterable[GracePeriod] = ()) -> None:
+        self.cents = cents
+        self.grace = list(grace)  # the open ones, oldest first
+
+    def move(self, cents: int, day: date) -> None:
+        """Every movement can lower a low mark. None raises one."""
+        self.cents += cents
+        if cents < 0:
+            self.grace = [_lowered(period, self.cents, day) for period in self.grace]
+
+    def pass_anniversary(self, day: date, grace_years: int) -> list[GracePeriod]:
+        """End the grace periods that have had their years. The caller posts what they forfeit."""
+        self.grace = [period._replace(anniversaries=period.anniversaries + 1) for period in self.grace]
+        ended = []
+        while self.grace and self.grace[0].anniversaries >= grace_years:
+            oldest, *others = self.grace
+            lost = oldest.low_mark_cents
+            ended.append(oldest._replace(ended_on=day, forfeited_cents=lost))
+            # The younger mark holds the same credit, which must not be lost twice.
+            self.grace = [_lowered(period, max(0, period.low_mark_cents - lost), day) for period in others]
+        return ended
+
+    def open_grace(self, day: date) -> None:
+        if self.cents > 0:
+            self.grace.append(GracePeriod(day, self.cents, self.cents, day))
+
+    def end_grace(self, day: date) -> list[GracePeriod]:
+        """On closure, the term's end or a switch, open periods end and forfeit nothing themselves."""
+        ended, self.grace = [period._replace(ended_on=day) for period in self.grace], []
+        return ended
+
+
+def _lowered(period: GracePeriod, cents: int, day: date) -> GracePeriod:
+    return period._replace(low_mark_cents=cents, low_mark_on=day) if cents < period.low_mark_cents else period

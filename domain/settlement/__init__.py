@@ -1,0 +1,1 @@
+"""Settlement: a pure function from a group's facts to its decisions."""

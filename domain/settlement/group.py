@@ -1,0 +1,41 @@
+"""Projects that settle together, and what they know of the accounts that they share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+
+from domain.facts import AccountProfile, Bill
+from domain.roster import Moves
+from domain.settlement.books import Books, ProjectFacts
+
+
+@dataclass(frozen=True)
+class GroupFacts:
+    projects: Sequence[ProjectFacts]
+    bills: Sequence[Bill]  # of every host and satellite, from the first month to settle
+    closed: frozenset[str]  # accounts whose final bill came before that month
+    profile: Callable[[str, date], AccountProfile]
+    moves: Moves
+
+
+class Group:
+    def __init__(self, facts: GroupFacts) -> None:
+        self.facts = facts
+        self.books = sorted(map(Books, facts.projects), key=lambda books: books.project.project)
+        self.hosted = {books.host: books for books in self.books}
+        self.closed = set(facts.closed)
+
+    def serving(self, account: str) -> list[Books]:
+        """The projects whose governing form lists the account, while it is open."""
+        return [] if account in self.closed else [books for books in self.books if account in books.members]
+
+    def is_suspended(self, account: str, books: Books, day: date) -> bool:
+        """35.C.2.a (ruling: 5000-kw)."""
+        if books.program.community:
+            return False
+        kw = sum((other.allotted_kw(account) for other in self.books if not other.standing.ended), Fraction(0))
+        own = self.hosted.get(account)
+        if own and own.project.interconnected_on <= day:
+            kw += Fraction(own.project.ac_kw)
+        return kw > books.docket.tariff.on(day).max_satellite_kw

@@ -1,0 +1,84 @@
+"""Settling a satellite's bill (rulings: applied, net-crediting, closure, several-hosts)."""
+
+from collections.abc import Iterator, Mapping
+
+from domain.calendar import month_of
+from domain.decisions import BillSettled
+from domain.facts import Bill
+from domain.money import percent_of, split
+from domain.settlement.books import Books
+from domain.settlement.group import Group
+
+
+def settle_satellite_bill(group: Group, bill: Bill, owed_cents: int) -> Iterator[BillSettled]:
+    """One decision for each project that serves the account. `owed_cents` is what credit may still offset."""
+    account, day = bill.account, bill.billed_on
+    serving = {books.project.project: books for books in group.serving(account)}
+    paying = {
+        project: books
+        for project, books in serving.items()
+        if not group.is_suspended(account, books, day) and not group.facts.moves.served_elsewhere(account, project, day)
+    }
+    parts = _draw(paying, account, owed_cents)
+    for project, cents in parts.items():
+        books = paying[project]
+        _apply(books, bill, cents)
+        if books.standing.anniversary and books.standing.anniversary == month_of(day):  # ruling: practicable
+            books.unoffset_cents += owed_cents - sum(parts.values())
+    if bill.final:
+        _return_banks(serving, bill)
+    for project, books in serving.items():
+        books.sent.pop(account, None)
+        status = books.standing.net_crediting
+        yield BillSettled(
+            project=project,
+            account=account,
+            period_start=bill.period_start,
+            period_end=bill.period_end,
+            dated=day,
+            postings=books.take_postings(),
+            charges_cents=bill.charges_cents,
+            refs=(bill.ref, *status.refs) if status else (bill.ref,),
+        )
+
+
+def _draw(paying: Mapping[str, Books], account: str, owed_cents: int) -> dict[str, int]:
+    """How much each project's bank gives (35.D.4.a)."""
+    banks = {project: books.banks.get(account, 0) for project, books in paying.items()}
+    applied = min(owed_cents, sum(banks.values()))
+    parts = dict.fromkeys(banks, applied if len(banks) == 1 else 0)
+    if len(banks) == 1:
+        return parts
+    sent = {project: books.sent.get(account, 0) for project, books in paying.items()}
+    if any(sent.values()):
+        parts = {project: min(part, banks[project]) for project, part in split(applied, sent).items()}
+    if rest := applied - sum(parts.values()):
+        for project, part in split(rest, {project: banks[project] - parts[project] for project in banks}).items():
+            parts[project] += part
+    return parts
+
+
+def _apply(books: Books, bill: Bill, cents: int) -> None:
+    account, status = bill.account, books.standing.net_crediting
+    if status is None or account == status.anchor:
+        rule = "23.7.5.b.v" if status else books.program.rules.applied
+        books.post(bill.billed_on, "bill_credit", "bank", "bill", account, rule, cents)
+        return
+    credit = percent_of(cents, status.savings_percent)
+    books.post(bill.billed_on, "bill_credit", "bank", "bill", account, "23.7.5.c.ii", credit)
+    books.post(bill.billed_on, "subscription_fee", "bank", "fees", account, "23.7.5.c.iii", cents - credit)
+    books.fee_base_cents += cents
+
+
+def _return_banks(serving: Mapping[str, Books], bill: Bill) -> None:
+    """23.9.c. Remote Crediting hosts share the sum by the capacity that each allotted (35.G.2.d)."""
+    account, day = bill.account, bill.billed_on
+    banks = {project: books.banks.get(account, 0) for project, books in serving.items()}
+    kw = {project: books.allotted_kw(account) for project, books in serving.items() if not books.program.community}
+    back = banks | (split(sum(banks[project] for project in kw), kw) if any(kw.values()) else {})
+    for project, books in serving.items():
+        direct = min(banks[project], back[project])
+        books.post(day, "closure", "bank", "host_bank", account, books.program.rules.closure, direct)
+        books.post(day, "closure", "bank", "between_hosts", account, "35.G.2.d", banks[project] - direct)
+        books.post(day, "closure", "between_hosts", "host_bank", account, "35.G.2.d", back[project] - direct)
+        books.forfeit_if_ended(day)

@@ -1,0 +1,117 @@
+"""Tariff terms: the windows, notice days, limits and cut-off dates, each with its rule number."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from domain.calendar import BEGINNING
+from domain.windows import parse_windows
+
+Utility = Literal["RGE", "NYSEG"]
+
+
+def _checked_windows(text: str) -> str:
+    parse_windows(text)
+    return text
+
+
+Windows = Annotated[str, AfterValidator(_checked_windows)]
+Days = Annotated[int, Field(ge=0, le=1000)]
+Count = Annotated[int, Field(ge=1, le=100)]
+Limit = Annotated[Decimal, Field(ge=0, max_digits=12)]
+Percent = Annotated[Decimal, Field(ge=0, le=100, max_digits=12)]
+
+
+def _term(default: object, rule: str, meaning: str) -> Any:
+    return Field(default=default, title=rule, description=meaning)
+
+
+class Terms(BaseModel):
+    """The terms in force on one day. The defaults are RG&E's."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    legacy_before: date = _term(date(2018, 7, 27), "26.B.6.ii.vi", "a project eligible earlier is legacy")
+    term_years: Count = _term(25, "26.B.9", "years of compensation from interconnection")
+    capacity_2_window: Windows = _term("06-24..08-31 14-18 weekdays", "26.B.6.ii.vi.b.ii", "Alternative 2")
+    legacy_capacity_2_window: Windows = _term("06-01..08-31 14-18 daily", "26.B.6.ii.vi.b.i", "legacy Alternative 2")
+    drv_window: Windows = _term("06-24..09-15 14-18 weekdays", "26.B.6.iv.c", "DRV hours")
+    lock_years: Count = _term(10, "26.B.6.iv.b.i", "years for which DRV and LSRV rates are locked")
+    lsrv_calls_a_year: Count = _term(10, "26.B.6.v.b.ii", "calls over which a year's LSRV is spread")
+    new_build_from: date = _term(
+        date(2015, 1, 1), "26.B.6.iii.1.a", "built earlier: no environmental component, but H-Value for hydro"
+    )
+    renewable_only_after: date = _term(
+        date(2019, 8, 13), "26.B.6.iii.1.b", "eligible later: environmental component for renewables only"
+    )
+    fuel_cell_factor: Limit = _term(Decimal("0.16"), "26.B.6.vi.a.ii", "on a later fuel cell's personal value")
+    non_mass_market_after: date = _term(
+        date(2020, 7, 31), "26.B.6.viii", "periods that start later earn the non-mass-market credit"
+    )
+    h_value_from: date | None = _term(date(2026, 1, 1), "26.B.6.ix", "first day of H-Value")
+
+    first_form_days: Days = _term(60, "23.2.b", "notice for a project's first form")
+    later_form_days: Days = _term(30, "23.2.c", "notice for a later form")
+    annual_form_days: Days = _term(15, "23.8.a.i", "notice for an annual form")
+    switch_days: Days = _term(60, "23.12.a", "notice for the one-time switch")
+    min_satellites: Count = _term(10, "23.3.b", "fewest CDG satellites")
+    min_small_percent: Percent = _term(Decimal(60), "23.3.e", "least share for small satellites")
+    small_kw: Limit = _term(Decimal(25), "23.3.e", "most average demand of a small satellite")
+    min_annual_kwh: Limit = _term(Decimal(1000), "23.4.d", "least yearly allocation to a CDG satellite")
+    anniversary_months: Count = _term(11, "23.1", "months from the first CDG period to the anniversary")
+    grace_years: Count = _term(2, "23.8", "length of a grace period")
+
+    net_crediting_days: Days = _term(60, "23.7.5.a", "notice for enrolment or an anchor")
+    net_crediting_change_days: Days = _term(30, "23.7.5.a.ii.b", "notice for a new savings rate or leaving")
+    min_savings_percent: Percent = _term(Decimal(5), "23.7.5.a.ii.a", "least savings rate")
+    admin_fee_percent: Percent = _term(Decimal(1), "23.7.5.d.i", "admin fee on applied credit")
+    savings_rate_wait_months: Count = _term(6, "23.7.5.a.ii", "wait before a new savings rate")
+    anchor_kw: Limit = _term(Decimal(25), "23.7.5.b.ii", "least demand of an anchor")
+
+    max_customers: Count = _term(10, "35.B.1", "most Remote Crediting customers, with the host")
+    form_interval_days: Days = _term(30, "35.B.4.c.ii", "least days between Remote Crediting forms")
+    max_satellite_kw: Limit = _term(Decimal(5000), "35.C.2", "most capacity serving one satellite")
+
+
+_DIFFERENCES: dict[Utility, dict[str, object]] = {
+    "RGE": {},
+    "NYSEG": {
+        "drv_window": "06-24..09-15 14-18 weekdays + 01-01..01-31 17-18 weekdays",  # 40.B.6.iv.c
+        "h_value_from": None,  # Rule 40 has no H-Value
+    },
+}
+
+
+def term_value(term: str, text: str) -> object:
+    """The typed value of an operator's amendment, or ValueError."""
+    try:
+        return getattr(Terms.model_validate({term: text}), term)
+    except ValidationError as error:
+        raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+
+
+def cite(utility: Utility, rule: str) -> str:
+    """NYSEG's Rule 40 mirrors RG&E's Rule 26. Its other programs follow RG&E's text and numbers."""
+    return "40" + rule[2:] if utility == "NYSEG" and rule.startswith("26.") else rule
+
+
+class Tariff:
+    """One utility's terms through time: the filed ones, then amendments as (day, term, value)."""
+
+    def __init__(self, utility: Utility, amendments: Iterable[tuple[date, str, str]] = ()) -> None:
+        self.utility = utility
+        self._days = [BEGINNING]
+        self._terms = [Terms.model_validate(_DIFFERENCES[utility])]
+        for day, term, text in sorted(amendments):
+            self._days.append(day)
+            self._terms.append(self._terms[-1].model_copy(update={term: term_value(term, text)}))
+
+    def on(self, day: date) -> Terms:
+        return self._terms[bisect_right(self._days, day) - 1]
+
+    def cite(self, rule: str) -> str:
+        return cite(self.utility, rule)

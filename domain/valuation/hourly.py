@@ -1,0 +1,114 @@
+"""The components that pay by the kWh: energy, capacity 1 and 2, environmental, DRV and H-Value."""
+
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from domain.calendar import days, hours_of, runs, time_text
+from domain.notices import Notice, NoticeKind
+from domain.programs.elections import capacity_election
+from domain.valuation.meter import UNREAD, ZERO, Meter
+from domain.valuation.worksheet import Worksheet
+from domain.windows import window_hours
+
+PER_MWH = Fraction(1, 1000)
+# 26.B.3.c. A fuel cell counts as burning a fossil fuel.
+RENEWABLE = frozenset({"solar", "wind", "farm_wind", "hydro", "micro_hydro", "geothermal", "tidal"})
+
+Injections = list[tuple[int, int, Decimal]]  # a day's (hour, hour-beginning on the clock, kWh above zero)
+
+
+def value_hours(sheet: Worksheet, meter: Meter, all_to_members: bool) -> None:
+    """`all_to_members`: the project is under CDG, and its form gives satellites 100%."""
+    faults: dict[NoticeKind, list[int]] = defaultdict(list)
+    unpriced: list[int] = []
+    for day in days(sheet.first_day, sheet.last_day):
+        injections: Injections = []
+        reads = meter.hours(day)
+        for hour, clock in hours_of(day):
+            kwh, fault, refs = reads.get(hour, UNREAD)
+            sheet.refs |= refs
+            if fault:
+                faults[fault].append(hour)
+            elif kwh:
+                injections.append((hour, clock, kwh))
+        if injections:
+            kwh = sum((kwh for _, _, kwh in injections), ZERO)
+            sheet.injection_kwh += kwh
+            unpriced += _energy(sheet, day, injections)
+            _capacity(sheet, day, injections, kwh)
+            _drv(sheet, day, injections)
+            _environmental(sheet, kwh)
+            if all_to_members:
+                _h_value(sheet, day, kwh)
+    rule = sheet.docket.tariff.cite("26.B.7.iv.1")
+    for kind, hours in faults.items():
+        sheet.notices += [Notice(kind, rule, first_hour=first, hours=count) for first, count in runs(hours)]
+    if unpriced:
+        first, last = time_text(60 * unpriced[0]), time_text(60 * unpriced[-1])
+        hours_text = f"the hour at {first}" if first == last else f"{len(unpriced)} hours from {first} to {last}"
+        sheet.lack("price", f"no {sheet.project.zone} day-ahead price for {hours_text}")
+
+
+def _within(windows: str, day: date, injections: Injections) -> Decimal:
+    hours = window_hours(windows, day)
+    return sum((kwh for _, clock, kwh in injections if clock in hours), ZERO)
+
+
+def _energy(sheet: Worksheet, day: date, injections: Injections) -> list[int]:
+    """26.B.6.i. Returns the hours that have no price."""
+    prices = sheet.market.prices(sheet.project.zone, day)
+    total, unpriced = ZERO, []
+    for hour, _, kwh in injections:
+        if hour in prices:
+            lbmp, ref = prices[hour]
+            total += kwh * lbmp
+            sheet.refs.add(ref)
+        else:
+            unpriced.append(hour)
+    sheet.add("energy", total, sheet.floating("loss_factor", day, sheet.project.voltage), factor=PER_MWH)
+    return unpriced
+
+
+def alternative(sheet: Worksheet, day: date) -> int:
+    election = capacity_election(sheet.docket, sheet.bill.period_start, day)
+    if election is None:
+        return sheet.project.first_alternative
+    sheet.refs.add(election.ref)
+    return int(election.number)
+
+
+def _capacity(sheet: Worksheet, day: date, injections: Injections, kwh: Decimal) -> None:
+    """26.B.6.ii.vi.a and b."""
+    zone, terms = sheet.project.zone, sheet.docket.tariff.on(day)
+    match alternative(sheet, day), sheet.legacy:
+        case 1, legacy:
+            sheet.add("capacity", kwh, sheet.floating("legacy_capacity_1" if legacy else "capacity_1", day, zone))
+        case 2, True if peak_kwh := _within(terms.legacy_capacity_2_window, day, injections):
+            sheet.add("capacity", peak_kwh, sheet.floating("legacy_capacity_2", day, zone))
+        case 2, False if peak_kwh := _within(terms.capacity_2_window, day, injections):
+            losses = sheet.floating("loss_factor", day, sheet.project.voltage)
+            sheet.add("capacity", peak_kwh, sheet.floating("capacity_2", day, zone), losses)
+
+
+def _drv(sheet: Worksheet, day: date, injections: Injections) -> None:
+    """26.B.6.iv.c."""
+    if not sheet.legacy and (kwh := _within(sheet.docket.tariff.on(day).drv_window, day, injections)):
+        sheet.add("drv", kwh, sheet.locked_for_a_time("drv", day))
+
+
+def _environmental(sheet: Worksheet, kwh: Decimal) -> None:
+    """26.B.6.iii."""
+    project, terms = sheet.project, sheet.vintage
+    renewable = project.technology in RENEWABLE or project.eligible_on <= terms.renewable_only_after
+    if renewable and project.interconnected_on >= terms.new_build_from:
+        sheet.add("environmental", kwh, sheet.locked("environmental"))
+
+
+def _h_value(sheet: Worksheet, day: date, kwh: Decimal) -> None:
+    """26.B.6.ix."""
+    project, start = sheet.project, sheet.docket.tariff.on(day).h_value_from
+    old_hydro = project.technology in ("hydro", "micro_hydro") and project.day < sheet.vintage.new_build_from
+    if old_hydro and start is not None and day >= start:
+        sheet.add("h_value", kwh, sheet.locked("h_value", day=max(project.eligible_on, start)))

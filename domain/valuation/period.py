@@ -1,0 +1,67 @@
+"""A billing period's value, component by component, and who holds a claim on each part."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import localcontext
+from fractions import Fraction
+
+from domain.decisions import Component
+from domain.money import EXACT, to_cents
+from domain.programs.base import WHOLE
+from domain.valuation.demand import value_demand
+from domain.valuation.hourly import value_hours
+from domain.valuation.meter import Meter
+from domain.valuation.personal import Profile, value_personal
+from domain.valuation.worksheet import ONE, Worksheet, worth
+
+SHARED = {
+    "energy": "26.B.6.i",
+    "capacity": "26.B.6.ii",
+    "environmental": "26.B.6.iii",
+    "drv": "26.B.6.iv",
+    "lsrv": "26.B.6.v",
+    "h_value": "26.B.6.ix",
+}
+PERSONAL = {"mtc": "26.B.6.vi", "community_credit": "26.B.6.vii", "non_mass_market_credit": "26.B.6.viii"}
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """In thousandths of a percent. What the satellites do not hold is the host's (ruling: host-share)."""
+
+    shares: Mapping[str, int]
+    community: bool
+    all_to_members: bool  # the form itself leaves the host nothing
+
+
+@dataclass(frozen=True)
+class PeriodValue:
+    components: tuple[Component, ...]
+    shared_cents: int
+    personal: tuple[tuple[str, str, int], ...]  # (component, satellite, cents)
+    # 26.B.6.iv.b: legacy DRV goes only to the shares that earn no MTC.
+    drv_apart_cents: int
+    mtc_holders: frozenset[str]
+
+
+def value_period(sheet: Worksheet, meter: Meter, allocation: Allocation, profile: Profile) -> PeriodValue:
+    """Raises HeldError, naming everything that the period lacks."""
+    shares = allocation.shares
+    with localcontext(EXACT):
+        value_hours(sheet, meter, allocation.community and allocation.all_to_members)
+        value_demand(sheet, meter)
+        personal = tuple(value_personal(sheet, shares, profile)) if allocation.community else ()
+    sheet.require_complete()
+
+    drv_apart = allocation.community and sheet.legacy and sheet.project.mtc_tranche is not None
+    mtc_holders = frozenset(account for account in shares if drv_apart and profile(account).mass_market)
+    no_mtc = ONE - Fraction(sum(shares[account] for account in mtc_holders), WHOLE)
+    components = []
+    for name, rule in (SHARED | PERSONAL).items():
+        if workings := sheet.workings(name, no_mtc if name == "drv" else ONE):
+            rounded_apart = sum(cents for component, _, cents in personal if component == name)
+            cents = to_cents(worth(workings)) if name in SHARED else rounded_apart
+            components.append(Component(name, cents, sheet.docket.tariff.cite(rule), workings))
+    drv_apart_cents = sum(c.cents for c in components if drv_apart and c.name == "drv")
+    shared_cents = sum(c.cents for c in components if c.name in SHARED) - drv_apart_cents
+    return PeriodValue(tuple(components), shared_cents, personal, drv_apart_cents, mtc_holders)

@@ -1,0 +1,55 @@
+"""Personal value: credit that belongs to one CDG satellite, and that no host can bank (26.B.6.vi–viii)."""
+
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from functools import cache
+
+from domain.decisions import Quote
+from domain.facts import AccountProfile, RateName
+from domain.money import round_half_away
+from domain.programs.base import WHOLE
+from domain.valuation.worksheet import Worksheet
+
+Profile = Callable[[str], AccountProfile]
+
+
+def _rate_of(sheet: Worksheet, account: str, profile: Profile) -> tuple[RateName, str] | None:
+    project = sheet.project
+    if project.community_credit_tranche:
+        return "community_credit", project.community_credit_tranche
+    if not project.mtc_tranche:
+        return None
+    satellite = profile(account)
+    sheet.refs.add(satellite.ref)
+    if satellite.mass_market:
+        return "mtc", f"{project.mtc_tranche}:{satellite.service_class}"
+    if sheet.bill.period_start > sheet.vintage.non_mass_market_after:
+        return "non_mass_market_credit", ""
+    return None
+
+
+def value_personal(sheet: Worksheet, shares: Mapping[str, int], profile: Profile) -> Iterator[tuple[str, str, int]]:
+    """(component, satellite, cents), each rounded by itself."""
+    if not sheet.injection_kwh:
+        return
+    project = sheet.project
+    late_fuel_cell = project.technology == "fuel_cell" and project.eligible_on > sheet.vintage.renewable_only_after
+    factor = Fraction(sheet.vintage.fuel_cell_factor if late_fuel_cell else 1)
+
+    @cache
+    def quote(name: RateName, key: str) -> Quote | None:
+        day = project.eligible_on
+        if name == "non_mass_market_credit" and (rates := sheet.market.rates(name, key)):
+            day = max(day, rates[0].effective_on)  # it was created after these projects became eligible
+        return sheet.locked(name, key, day)
+
+    holders: dict[Quote, list[str]] = {}
+    for account, share in shares.items():
+        if share and (rate := _rate_of(sheet, account, profile)) and (found := quote(*rate)):
+            holders.setdefault(found, []).append(account)
+    for found, accounts in holders.items():
+        part = Fraction(sum(shares[account] for account in accounts), WHOLE)
+        sheet.add(found.rate, sheet.injection_kwh, found, factor=factor * part)
+        step = Fraction(sheet.injection_kwh) * Fraction(found.value) * factor * 100 / WHOLE
+        for account in accounts:
+            yield found.rate, account, round_half_away(step.numerator * shares[account], step.denominator)

@@ -1,0 +1,141 @@
+"""Finding, creating and opening a ledger's database."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from domain.submission import RefusedError
+from projections.tables import metadata
+
+SCHEMA_REVISION = "0001"  # Alembic's head. Knowing it here spares most commands the import of Alembic.
+BUSY_SECONDS = 60
+
+
+def _sqlite_engine(path: Path | None, durable: bool = True) -> Engine:
+    url = URL.create("sqlite", database=str(path) if path else None)
+    engine = create_engine(url, connect_args={"timeout": BUSY_SECONDS, "isolation_level": None})
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _: Any) -> None:
+        connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        connection.execute("PRAGMA cache_size = -65536")
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        # A writer takes the lock before it reads what it will write on.
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
+
+    return engine
+
+
+@contextmanager
+def scratch_projections() -> Iterator[Connection]:
+    """Empty projection tables, which are thrown away afterwards."""
+    with tempfile.TemporaryDirectory(prefix="hostbank-") as folder:
+        engine = _sqlite_engine(Path(folder, "scratch.db"), durable=False)
+        try:
+            with engine.connect() as connection:
+                metadata.create_all(connection)
+                yield connection
+        finally:
+            engine.dispose()
+
+
+def _migrate(engine: Engine) -> None:
+    from ledger.migrations import upgrade
+
+    with engine.execution_options(writes=True).begin() as connection:
+        upgrade(connection)
+
+
+class Database:
+    """A ledger's place: a path or an SQLite URL. Nothing is created until `create`."""
+
+    def __init__(self, location: str) -> None:
+        if "://" in location:
+            try:
+                url = make_url(location)
+            except (ArgumentError, ValueError):
+                raise RefusedError("--db is neither a path nor a database URL") from None
+            if url.get_backend_name() != "sqlite":
+                raise RefusedError(f"--db: this version keeps its ledger in SQLite, not {url.get_backend_name()}")
+            location = url.database or ""
+        if location in ("", ":memory:"):
+            raise RefusedError("--db needs the path of a file")
+        self.path = Path(location).expanduser()
+        self.engine = _sqlite_engine(self.path)
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def exists(self) -> bool:
+        return self.path.exists() and self.path.stat().st_size > 0
+
+    def create(self) -> None:
+        """Built aside and then linked into place, so that a killed process leaves no half-made ledger."""
+        if self.exists():
+            return
+        with self.explained():
+            if self.path.exists():  # an empty file, as `mktemp` leaves
+                self._build(self.path)
+                return
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(prefix=".hostbank-", dir=self.path.parent) as folder:
+                draft = Path(folder, "draft.db")
+                self._build(draft)
+                with suppress(FileExistsError):  # another process got there first
+                    try:
+                        os.link(draft, self.path)
+                    except (PermissionError, NotImplementedError):  # a file system without links
+                        draft.rename(self.path)
+
+    @staticmethod
+    def _build(path: Path) -> None:
+        engine = _sqlite_engine(path)
+        try:
+            _migrate(engine)
+            with engine.connect() as connection:
+                connection.connection.cursor().execute("PRAGMA journal_mode = WAL")  # readers never wait
+        finally:
+            engine.dispose()
+
+    def check(self) -> None:
+        """Refuse what is not a ledger of this version."""
+        if not self.exists():
+            raise RefusedError(f"there is no ledger at {self.path}: `hostbank import` creates one, and --db names it")
+        with self.explained(), self.engine.connect() as connection:
+            if not {"events", "alembic_version"} <= set(inspect(connection).get_table_names()):
+                raise RefusedError(f"{self.path} is a database, but not a Hostbank ledger")
+            revision = connection.scalar(text("SELECT version_num FROM alembic_version"))
+        if revision != SCHEMA_REVISION:
+            raise RefusedError(
+                f"{self.path} has schema {revision}, and this version of Hostbank reads {SCHEMA_REVISION}"
+            )
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """One consistent view, whatever is written meanwhile."""
+        self.check()
+        with self.explained(), self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn a fault of the storage into a message. The transaction that met it has been rolled back."""
+        try:
+            yield
+        except (DBAPIError, OSError) as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            cause = str(error.orig if isinstance(error, DBAPIError) else error.strerror)
+            if "locked" in cause:
+                cause = f"another process has been writing to it for {BUSY_SECONDS} seconds; try again"
+            elif cause.startswith(("no such table", "no such column")):
+                cause += "; `hostbank rebuild` restores the projections"
+            raise RefusedError(f"cannot use the ledger at {self.path}: {cause}") from error

@@ -1,0 +1,72 @@
+"""Loading what a group needs in order to settle from a month on: its carried state and that month's facts."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+
+from domain.calendar import BEGINNING
+from domain.facts import AccountProfile, Bill, DeclaredHours, Rate, profile_on
+from domain.roster import Moves
+from domain.series import MeterRead, PricesPublished
+from domain.settlement.books import ProjectFacts
+from domain.settlement.group import GroupFacts
+from domain.terms import Utility
+from domain.valuation.market import Market
+from domain.valuation.meter import Meter
+from projections.decision_view import carried_into
+from projections.fact_view import FactView
+from projections.roster_view import load_docket
+
+
+class GroupLoader:
+    """Keeps rates and prices from one group to the next, which is safe because the view's position is fixed."""
+
+    def __init__(self, view: FactView, moves: Moves) -> None:
+        self.view = view
+        self._moves = moves
+        self._markets: dict[Utility, Market] = {}
+
+    def _market(self, utility: Utility) -> Market:
+        if utility not in self._markets:
+            rates, declared = self.view.of(Rate, [utility]), self.view.of(DeclaredHours, [utility])
+            self._markets[utility] = Market(rates, declared, partial(self.view.batches, PricesPublished.noun))
+        return self._markets[utility]
+
+    def _periods(self, host: str, bills: Sequence[Bill]) -> list[tuple[date, date]]:
+        own = [bill for bill in bills if bill.account == host]
+        if own:
+            first = min(bill.period_start for bill in own)
+            own = [*filter(None, [self.view.previous_bill(host, first)]), *self.view.of(Bill, [host], first)]
+        return sorted({(bill.period_start, bill.period_end) for bill in own})
+
+    def load(self, group: Sequence[str], month: date) -> GroupFacts:
+        view, loaded = self.view, []
+        accounts: set[str] = set()
+        with_profiles: set[str] = set()
+        for project in group:
+            carried = carried_into(view.connection, project, month)
+            standing = carried.standing if carried else None
+            if docket := load_docket(view, project, (standing and standing.billed_on) or BEGINNING):
+                satellites = docket.satellites_since(standing.form_on if standing else None)
+                accounts |= satellites | {docket.project.host_account}
+                if docket.project.mtc_tranche:
+                    with_profiles |= satellites
+                loaded.append((docket, carried))
+        bills = view.of(Bill, accounts, month)
+        profiles = view.profiles(with_profiles)
+
+        def profile(account: str, day: date) -> AccountProfile:
+            return profile_on(profiles[account], day)
+
+        projects = [
+            ProjectFacts(
+                docket=docket,
+                market=self._market(docket.tariff.utility),
+                meter=Meter(partial(view.batches, MeterRead.noun, docket.project.host_account)),
+                periods=self._periods(docket.project.host_account, bills),
+                carried=carried,
+            )
+            for docket, carried in loaded
+        ]
+        closed = frozenset(account for account, day in view.closures(accounts).items() if day < month)
+        return GroupFacts(projects, bills, closed, profile, self._moves)

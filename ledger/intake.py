@@ -1,0 +1,141 @@
+"""Recording an import: what is new, what is known, and what contradicts the ledger."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple
+
+from sqlalchemy import func, select
+
+from domain.calendar import BEGINNING
+from domain.events import ImportRecorded, Source
+from domain.facts import Bill, Fact
+from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission
+from ledger.database import scratch_projections
+from ledger.integrity import check_offers
+from ledger.journal import writing
+from ledger.series_intake import SeriesIntake
+from ledger.store import Store
+from ledger.tracking import Track, untracked
+from projections.fact_view import FactView
+from projections.tables import imports
+
+Key = tuple[str, str, str]
+
+
+class Admitted(NamedTuple):
+    fact: Fact
+    file: SourceFile
+    row: int
+    supersedes: int | None
+    corrects: bool
+
+
+@dataclass
+class ImportResult:
+    import_no: int | None = None  # None when nothing was new
+    recorded: Counter[str] = field(default_factory=Counter)  # by noun; reads and prices one by one
+    corrected: int = 0
+    skipped: int = 0
+    warnings: list[Problem] = field(default_factory=list)
+
+
+def _key(fact: Fact) -> Key:
+    return fact.noun, fact.owner, fact.identity
+
+
+def _differences(new: Fact, old: Fact) -> list[tuple[str, str]]:
+    """(column, how it differs)."""
+    found = []
+    for name, value in new:
+        before = getattr(old, name)
+        if name == "shares" and value != before:
+            account = min(account for account, _ in set(value) ^ set(before))
+            now, then = (dict(shares).get(account, "no row") for shares in (value, before))
+            found.append(("percent", f"account {account} has {now} here and {then} there"))
+        elif name != "ref" and value != before:
+            now, then = ("blank" if side is None else side for side in (value, before))
+            found.append((name, f"{name} is {now} here and {then} there"))
+    return found
+
+
+def _recorded(view: FactView, offers: Iterable[Offer]) -> dict[Key, Fact]:
+    """The facts on file that the offers could repeat, correct or overlap."""
+    by_kind: dict[type[Fact], list[Fact]] = defaultdict(list)
+    for offer in offers:
+        by_kind[type(offer.fact)].append(offer.fact)
+    found: list[Fact] = []
+    for kind, facts in by_kind.items():
+        # A bill is never dated before its period, so older ones cannot overlap these.
+        first = min(fact.period_start if isinstance(fact, Bill) else fact.day for fact in facts)
+        dated = kind.noun not in ("project", "account")
+        found += view.of(kind, {fact.owner for fact in facts}, first if dated else BEGINNING)
+    return {_key(fact): fact for fact in found}
+
+
+def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[list[Admitted], ImportResult]:
+    result, problems = ImportResult(warnings=list(submission.warnings)), list(submission.problems)
+    recorded = _recorded(view, submission.offers)
+    seen: dict[Key, Offer] = {}
+    fresh: list[Offer] = []
+    admitted: list[Admitted] = []
+    for offer in submission.offers:
+        fact, key = offer.fact, _key(offer.fact)
+        twin, old = seen.setdefault(key, offer), recorded.get(key)
+        rival = old if twin is offer else twin.fact
+        changes = _differences(fact, rival) if rival else []
+        if rival and not changes:
+            result.skipped += 1
+        elif twin is not offer:
+            where = f"{twin.file.name}, row {twin.row}"
+            problems.append(offer.problem(changes[0][0], f"{fact.describe()} is also at {where}: {changes[0][1]}"))
+        elif old and not correcting:
+            cause = f"{fact.describe()} differs from the one recorded: {'; '.join(text for _, text in changes)}"
+            problems.append(offer.problem(changes[0][0], f"{cause}. To correct it, import with --correct REASON"))
+        else:
+            fresh.append(offer)
+            admitted.append(Admitted(fact, offer.file, offer.row, old.ref if old else None, old is not None))
+            result.recorded[fact.noun] += 1
+            result.corrected += old is not None
+    problems += check_offers(view, submission, fresh, recorded.values())
+
+    series = SeriesIntake(view, correcting)
+    batches = series.admit(submission)
+    admitted += [Admitted(batch, file, row, None, corrects) for batch, file, row, corrects in batches]
+    result.recorded += series.recorded
+    result.corrected += series.corrected
+    result.skipped += series.skipped
+    result.warnings += series.warnings
+    if problems := problems + series.problems:
+        order = dict(zip((file.name for file in submission.files), count()))
+        raise RefusedError(*sorted(problems, key=lambda p: (order.get(p.file or "", -1), p.row or 0)))
+    return admitted, result
+
+
+def record(
+    store: Store, submission: Submission, actor: str, reason: str | None = None, track: Track = untracked
+) -> ImportResult:
+    """All of the submission or none of it. With a `reason`, facts that differ are recorded as corrections."""
+    if reason is not None and not reason.strip():
+        raise RefusedError("--correct needs a reason")
+    plan = None
+    if not store.database.exists():  # a refused first import must not leave a ledger behind
+        with scratch_projections() as empty:
+            plan = _plan(FactView(empty), submission, reason is not None)
+        store.database.create()
+    store.database.check()
+    with writing(store, actor, "import") as journal:
+        if plan is None or journal.position:
+            plan = _plan(FactView(journal.connection), submission, reason is not None)
+        admitted, result = plan
+        if not admitted:
+            return result
+        result.import_no = number = (journal.connection.scalar(select(func.max(imports.c.import_no))) or 0) + 1
+        files = tuple((file.name, file.sha256) for file in submission.files)
+        summary = ImportRecorded(dated=journal.today, import_no=number, files=files, facts=result.recorded.total())
+        journal.add(summary, reason=reason)
+        for fact, file, row, supersedes, corrects in track(admitted, "Recording", len(admitted)):
+            source = Source(name=file.name, sha256=file.sha256, row=row, import_no=number)
+            journal.add(fact, source, reason if corrects else None, supersedes)
+    return result

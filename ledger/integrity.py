@@ -1,0 +1,100 @@
+"""What must hold between facts: each names what is on file, and no two contradict each other."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+from domain.facts import AccountProfile, AllocationForm, Bill, Fact, ProjectProfile, Request
+from domain.submission import Offer, Problem, Submission
+from projections.fact_view import FactView
+
+
+def accounts_named(fact: Fact) -> Iterator[tuple[str, str]]:
+    """(column, account) for each account that must be on file."""
+    if isinstance(fact, AllocationForm):
+        yield from (("account", account) for account, _ in fact.shares)
+    elif isinstance(fact, ProjectProfile):
+        yield "host_account", fact.host_account
+    elif isinstance(fact, Bill | Request) and fact.account:
+        yield "account", fact.account
+
+
+def overlaps(bills: Iterable[Bill]) -> Iterator[tuple[Bill, Bill]]:
+    """Ruling: bill-gaps."""
+    for earlier, later in pairwise(sorted(bills, key=lambda bill: (bill.account, bill.period_start))):
+        if earlier.account == later.account and later.period_start <= earlier.period_end:
+            yield earlier, later
+
+
+class _Accounts:
+    """Those on file or in the submission."""
+
+    def __init__(self, view: FactView, submission: Submission, wanted: set[str]) -> None:
+        self._view = view
+        self._offered = {o.fact.account for o in submission.offers if isinstance(o.fact, AccountProfile)}
+        self._offered |= {owner for noun, owner in submission.unreadable if noun == "account"}
+        self.known = self._offered | view.owners(AccountProfile.noun, wanted - self._offered)
+        self._by_digits: dict[str, str] | None = None
+
+    def complaint(self, account: str) -> str:
+        if self._by_digits is None:
+            self._by_digits = {known.lstrip("0"): known for known in self._offered | self._view.owners("account")}
+        if twin := self._by_digits.get(account.lstrip("0")):
+            return (
+                f"there is no account {account}, but there is {twin}: leading zeros count, and a spreadsheet drops them"
+            )
+        if re.fullmatch(r"\d[.,]?\d*E\+\d+", account, re.IGNORECASE):
+            return f"there is no account {account}: a spreadsheet has turned the number into scientific notation"
+        return f"there is no account {account}: import it in an accounts file, before or with this one"
+
+
+def _check_references(view: FactView, submission: Submission, fresh: Sequence[Offer]) -> Iterator[Problem]:
+    named = [(offer, column, account) for offer in fresh for column, account in accounts_named(offer.fact)]
+    accounts = _Accounts(view, submission, {account for _, _, account in named} | submission.reads.keys())
+    for offer, column, account in named:
+        if account not in accounts.known:
+            row = (offer.account_rows or {}).get(account, offer.row)
+            yield Problem(accounts.complaint(account), offer.file.name, row, column)
+    for account, reads in submission.reads.items():
+        if account not in accounts.known:
+            yield Problem(accounts.complaint(account), reads[0][1].name, reads[0][0].row, "account")
+    projects = view.projects.keys() | {o.fact.project for o in fresh if isinstance(o.fact, ProjectProfile)}
+    projects |= {owner for noun, owner in submission.unreadable if noun == "project"}
+    for offer in fresh:
+        if isinstance(offer.fact, AllocationForm | Request) and offer.fact.project not in projects:
+            cause = f"there is no project {offer.fact.project}: import it in a projects file, before or with this one"
+            yield offer.problem("project", cause)
+
+
+def _check_hosts(view: FactView, fresh: Sequence[Offer]) -> Iterator[Problem]:
+    offered = [(offer, offer.fact) for offer in fresh if isinstance(offer.fact, ProjectProfile)]
+    hosted = defaultdict(list)
+    for project in (view.projects | {project.project: project for _, project in offered}).values():
+        hosted[project.host_account].append(project.project)
+    for offer, project in offered:
+        if others := [other for other in hosted[project.host_account] if other != project.project]:
+            cause = f"account {project.host_account} also hosts {others[0]}: a project has a meter of its own"
+            yield offer.problem("host_account", f"{cause} (Rule 26.B.1.a.iv)")
+
+
+def _check_bills(fresh: Sequence[Offer], recorded: Iterable[Fact]) -> Iterator[Problem]:
+    offers = {(offer.fact.owner, offer.fact.identity): offer for offer in fresh if isinstance(offer.fact, Bill)}
+    facts = [*recorded, *(offer.fact for offer in offers.values())]
+    bills = {(bill.owner, bill.identity): bill for bill in facts if isinstance(bill, Bill)}
+    for earlier, later in overlaps(bills.values()):
+        bill, other, column = (earlier, later, "period_end") if later.ref else (later, earlier, "period_start")
+        if offer := offers.get((bill.owner, bill.identity)):
+            cause = f"the period overlaps account {bill.account}'s bill for {other.period_start} to {other.period_end}"
+            hint = f". If that one is wrong: hostbank void bill {other.account} {other.period_start}"
+            yield offer.problem(column, cause + (hint if other.ref else ""))
+
+
+def check_offers(
+    view: FactView, submission: Submission, fresh: Sequence[Offer], recorded: Iterable[Fact]
+) -> list[Problem]:
+    return [
+        *_check_references(view, submission, fresh),
+        *_check_hosts(view, fresh),
+        *_check_bills(fresh, recorded),
+    ]

@@ -1,0 +1,214 @@
+"""The event table with its guards, and the projections."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+Position = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
+
+def upgrade() -> None:
+    _create_events()
+    _create_projections()
+
+
+def _create_events() -> None:
+    op.create_table(
+        "events",
+        sa.Column("id", Position, primary_key=True, autoincrement=False),
+        sa.Column("originator_id", sa.Text(), nullable=False),
+        sa.Column("originator_version", sa.Integer(), nullable=False),
+        sa.Column("topic", sa.Text(), nullable=False),
+        sa.Column("state", sa.LargeBinary(), nullable=False),
+        sa.UniqueConstraint("originator_id", "originator_version", name="events_by_stream"),
+    )
+    refuse = "BEGIN SELECT RAISE(ABORT, 'an event is never changed or deleted'); END"
+    op.execute(f"CREATE TRIGGER events_no_update BEFORE UPDATE ON events {refuse}")
+    op.execute(f"CREATE TRIGGER events_no_delete BEFORE DELETE ON events {refuse}")
+    # INSERT OR REPLACE deletes a row without firing the delete trigger.
+    taken = (
+        "EXISTS (SELECT 1 FROM events WHERE id = NEW.id) OR EXISTS (SELECT 1 FROM events"
+        " WHERE originator_id = NEW.originator_id AND originator_version = NEW.originator_version)"
+    )
+    op.execute(f"CREATE TRIGGER events_no_replace BEFORE INSERT ON events WHEN {taken} {refuse}")
+
+
+def _create_projections() -> None:
+    op.create_table(
+        "commits",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("recorded_at", sa.BigInteger(), nullable=False),
+        sa.Column("actor", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("position"),
+    )
+    op.create_index("commits_by_time", "commits", ["recorded_at"])
+    op.create_table(
+        "decisions",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("period_end", sa.Date(), nullable=False),
+        sa.Column("charges_cents", sa.BigInteger()),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("until", Position),
+        sa.PrimaryKeyConstraint("position"),
+    )
+    op.create_index("decisions_by_project", "decisions", ["project", "day"])
+    op.create_table(
+        "entries",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("line", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("period_end", sa.Date(), nullable=False),
+        sa.Column("adjustment", sa.Boolean(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("target", sa.Text(), nullable=False),
+        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("rule", sa.Text(), nullable=False),
+        sa.Column("cents", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("position", "line"),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("entries_by_account", "entries", ["account"])
+    op.create_index("entries_by_project", "entries", ["project", "day"])
+    op.create_table(
+        "facts",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("noun", sa.Text(), nullable=False),
+        sa.Column("owner", sa.Text(), nullable=False),
+        sa.Column("identity", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("import_no", sa.Integer()),
+        sa.Column("closes", sa.Date()),
+        sa.Column("until", Position),
+        sa.Column("voided", Position),
+        sa.PrimaryKeyConstraint("position"),
+    )
+    op.create_index("facts_by_owner", "facts", ["noun", "owner", "day"])
+    op.create_index(
+        "facts_closing",
+        "facts",
+        ["owner"],
+        sqlite_where=sa.text("closes IS NOT NULL"),
+        postgresql_where=sa.text("closes IS NOT NULL"),
+    )
+    op.create_index(
+        "facts_ended",
+        "facts",
+        ["until"],
+        sqlite_where=sa.text("until IS NOT NULL"),
+        postgresql_where=sa.text("until IS NOT NULL"),
+    )
+    op.create_table(
+        "grace",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("line", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("period_start", sa.Date(), nullable=False),
+        sa.Column("opened_on", sa.Date(), nullable=False),
+        sa.Column("low_mark_on", sa.Date(), nullable=False),
+        sa.Column("opening_cents", sa.BigInteger(), nullable=False),
+        sa.Column("low_mark_cents", sa.BigInteger(), nullable=False),
+        sa.Column("forfeited_cents", sa.BigInteger(), nullable=False),
+        sa.Column("ended_on", sa.Date()),
+        sa.Column("until", Position),
+        sa.PrimaryKeyConstraint("position", "line"),
+    )
+    op.create_table(
+        "imports",
+        sa.Column("import_no", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("position", Position, nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("files", sa.Text(), nullable=False),
+        sa.Column("facts", sa.Integer(), nullable=False),
+        sa.Column("reason", sa.Text()),
+        sa.Column("void_reason", sa.Text()),
+        sa.Column("until", Position),
+        sa.PrimaryKeyConstraint("import_no"),
+    )
+    op.create_table(
+        "notices",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("line", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("rule", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("account", sa.Text()),
+        sa.Column("first_hour", sa.Integer()),
+        sa.Column("hours", sa.Integer(), nullable=False),
+        sa.Column("until", Position),
+        sa.PrimaryKeyConstraint("position", "line"),
+    )
+    op.create_table(
+        "payments",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("due_cents", sa.BigInteger(), nullable=False),
+        sa.Column("issued_cents", sa.BigInteger(), nullable=False),
+        sa.Column("overpaid_cents", sa.BigInteger(), nullable=False),
+        sa.Column("adjustment", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("position"),
+    )
+    op.create_index("payments_by_project", "payments", ["project", "position"])
+    op.create_table(
+        "progress",
+        sa.Column("project", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("pending_from", sa.Date()),
+        sa.Column("position", Position),
+        sa.Column("body", sa.Text()),
+        sa.PrimaryKeyConstraint("project"),
+    )
+    op.create_table(
+        "settlements",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.PrimaryKeyConstraint("position"),
+    )
+    op.create_table(
+        "streams",
+        sa.Column("stream", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("hash", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("stream"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "tenures",
+        sa.Column("project", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("account", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("joined_on", sa.Date(), autoincrement=False, nullable=False),
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("from_day", sa.Date(), nullable=False),
+        sa.Column("cdg", sa.Boolean(), nullable=False),
+        sa.Column("left_on", sa.Date()),
+        sa.Column("to_day", sa.Date()),
+        sa.Column("until", Position),
+        sa.PrimaryKeyConstraint("project", "account", "joined_on", "position"),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("tenures_by_account", "tenures", ["account"])
+    op.create_table(
+        "verdicts",
+        sa.Column("ref", Position, autoincrement=False, nullable=False),
+        sa.Column("position", Position, nullable=False),
+        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("request", sa.Text(), nullable=False),
+        sa.Column("program", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("account", sa.Text()),
+        sa.Column("rule", sa.Text()),
+        sa.Column("reason", sa.Text()),
+        sa.PrimaryKeyConstraint("ref"),
+    )

@@ -1,0 +1,128 @@
+"""A settlement run: open it, then settle and restate each touched group in a transaction of its own."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from domain.calendar import BEGINNING, END, month_of
+from domain.decisions import Decision, MonthClosed, PeriodSettled, RequestRejected
+from domain.events import ProjectSettled
+from domain.notices import Notice
+from domain.restatement import Revision, issue_payments, restate
+from domain.settlement.run import Hold, Outcome, settle
+from ledger.group_facts import GroupLoader
+from ledger.journal import Journal, writing
+from ledger.opening import open_settlement
+from ledger.store import Store
+from ledger.tracking import Track, untracked
+from projections.decision_view import Progress, last_opened, load_progress, overpaid_cents, posted_since
+from projections.fact_view import FactView
+from projections.roster_view import load_groups
+
+_NEVER_RUN = Progress(None, None, None)
+
+
+@dataclass
+class SettleResult:
+    settled: int = 0  # bills settled for the first time
+    restated: int = 0  # bills whose amounts changed
+    rejected: list[RequestRejected] = field(default_factory=list)
+    raised: Counter[str] = field(default_factory=Counter)  # new exceptions, by kind
+
+
+def settle_all(store: Store, actor: str, through: date | None = None, track: Track = untracked) -> SettleResult:
+    store.database.check()
+    result = SettleResult()
+    with writing(store, actor, "settle") as journal:
+        result.rejected = open_settlement(journal)
+    while not _settle_pending(store, actor, through or END, track, result):
+        pass  # another process opened a later settlement, so plan again on its facts
+    return result
+
+
+def _settle_pending(store: Store, actor: str, through: date, track: Track, result: SettleResult) -> bool:
+    with store.transaction(writes=False) as session:
+        view = FactView(session.connection(), last_opened(session.connection()))
+        pending = [project for project, at in load_progress(view.connection).items() if at.pending_from]
+        groups, moves = load_groups(view, pending)
+    loader = GroupLoader(view, moves)
+    for group in track(groups, "Settling", len(groups)):
+        with writing(store, actor, "settle") as journal:
+            if last_opened(journal.connection) != view.position:
+                return False
+            view.connection = journal.connection
+            _settle_group(journal, loader, group, through, result)
+    return True
+
+
+def _settle_group(
+    journal: Journal, loader: GroupLoader, group: tuple[str, ...], through: date, result: SettleResult
+) -> None:
+    progress = dict.fromkeys(group, _NEVER_RUN) | load_progress(journal.connection, group)
+    start = min((at.pending_from for at in progress.values() if at.pending_from), default=None)
+    # What is settled stays settled, whatever --through says.
+    reached = max(at.run.through if at.run else BEGINNING for at in progress.values())
+    if start is None or start > max(through, reached):
+        return
+    outcome = settle(loader.load(group, month_of(start)), max(through, reached))
+    posted = posted_since(journal.connection, group, month_of(start))
+    revisions = list(restate(outcome.decisions, posted))
+    resume_on = outcome.waiting[0].billed_on if outcome.waiting else None
+    waits = _claws_back(outcome, posted, revisions)
+    if waits:
+        revisions, resume_on = [], start
+    elif outcome.settled:
+        reached = max(reached, outcome.settled[-1].billed_on)
+
+    for decision, supersedes, adjustment in revisions:
+        journal.add(decision, supersedes=supersedes, adjustment=adjustment)
+    for payment in issue_payments(revisions, {p: overpaid_cents(journal.connection, p) for p in group}):
+        journal.add(payment)
+        result.raised["host_overpaid"] += payment.due_cents < 0
+    for project, at in progress.items():
+        run = ProjectSettled(
+            project=project,
+            dated=outcome.hold.bill.billed_on if outcome.hold else reached,
+            group=group,
+            as_of=loader.view.position,
+            through=reached,
+            resume_on=resume_on,
+            held=_held(project, outcome.hold, waits),
+        )
+        if waits:  # what is posted still follows from the earlier facts
+            before = at.run or run.model_copy(update={"group": (project,), "as_of": 0, "through": BEGINNING})
+            run = run.model_copy(update={"group": before.group, "as_of": before.as_of, "through": before.through})
+        if revisions or run != at.run or at.pending_from != resume_on:
+            journal.add(run, supersedes=at.position)
+    _count(revisions, posted, result)
+
+
+def _claws_back(outcome: Outcome, posted: Mapping[int, Decision], revisions: Sequence[Revision]) -> bool:
+    """Would stopping at the held bill reverse credit that later bills already have? (ruling: held-restatement)"""
+    if outcome.hold is None:
+        return False
+    waiting = {(bill.account, bill.period_start) for bill in outcome.waiting}
+    revised = (posted[revision.supersedes] for revision in revisions if revision.supersedes)
+    return any(old.postings and (old.account, old.period_start) in waiting for old in revised)
+
+
+def _held(project: str, hold: Hold | None, waits: bool) -> tuple[Notice, ...]:
+    if hold is None:
+        return ()
+    notices = hold.notices
+    if project != hold.project:
+        notices = (notices[0]._replace(detail=f"it shares an account with project {hold.project}, which is held"),)
+    suffix = "; what was posted stands until it can be restated" if waits else ""
+    return tuple(notice._replace(detail=notice.detail + suffix) for notice in notices)
+
+
+def _count(revisions: Sequence[Revision], posted: Mapping[int, Decision], result: SettleResult) -> None:
+    bills = [revision for revision in revisions if revision.decision.slot[0] != MonthClosed.subject]
+    result.settled += len({(r.decision.account, r.decision.period_start) for r in bills if r.adjustment is None})
+    result.restated += len({(r.decision.account, r.decision.period_start) for r in bills if r.adjustment})
+    for decision, supersedes, _ in bills:
+        old = posted.get(supersedes or 0)
+        known = old.notices if isinstance(old, PeriodSettled) else ()
+        if isinstance(decision, PeriodSettled):
+            result.raised.update(notice.kind for notice in decision.notices if notice not in known)

@@ -1,0 +1,102 @@
+"""The event store: an `eventsourcing` application on SQLAlchemy."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, cast
+
+from eventsourcing.application import Application
+from eventsourcing.persistence import InfrastructureFactory, Notification, PersistenceError, StoredEvent
+from eventsourcing.utils import Environment
+from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
+from eventsourcing_sqlalchemy.factory import SQLAlchemyFactory
+from eventsourcing_sqlalchemy.models import EventRecord  # type: ignore[attr-defined]
+from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
+from sqlalchemy import Column, Connection, Integer, LargeBinary, Table, Text, UniqueConstraint, func, select
+from sqlalchemy.orm import Session, sessionmaker
+
+from domain.aggregates import AGGREGATES, Aggregate
+from domain.records import stream_name
+from ledger.database import Database
+from ledger.mapper import EventMapper
+from projections.bulk import insert_rows
+from projections.tables import Position
+
+
+class _EventRow(EventRecord):  # type: ignore[misc]
+    """The library's record, with streams named in text so that an auditor can read them."""
+
+    __abstract__ = True
+
+    id = Column(Position, primary_key=True, autoincrement=False)
+    originator_id = Column(Text, nullable=False)
+    originator_version = Column(Integer, nullable=False)
+    topic = Column(Text, nullable=False)
+    state = Column(LargeBinary, nullable=False)
+
+    __table_args__ = (UniqueConstraint("originator_id", "originator_version", name="events_by_stream"),)
+
+
+class _Datastore(SQLAlchemyDatastore):
+    base_stored_event_record_cls = _EventRow
+
+
+class _Recorder(SQLAlchemyApplicationRecorder):
+    @property
+    def table(self) -> Table:
+        return cast(Table, self.events_record_cls.__table__)
+
+    def last_position(self, connection: Connection) -> int:
+        return connection.scalar(select(func.max(self.table.c.id))) or 0
+
+    def _insert_stored_events(self, session: Session, stored_events: Sequence[StoredEvent], **kwargs: Any) -> range:
+        """One statement for them all. The journal gives the positions, so that they have no gaps."""
+        positions = range(kwargs["first_position"], kwargs["first_position"] + len(stored_events))
+        rows = [
+            (position, event.originator_id, event.originator_version, event.topic, event.state)
+            for position, event in zip(positions, stored_events, strict=True)
+        ]
+        insert_rows(session.connection(), self.table, rows)
+        return positions
+
+
+class Store(Application[str]):
+    recorder: _Recorder
+    mapper: EventMapper
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        super().__init__()
+
+    def construct_env(self, name: str, env: Any = None) -> Environment:
+        return Environment(name, {})  # the process's environment must not switch on a cache or a cipher
+
+    def construct_factory(self, env: Environment) -> InfrastructureFactory[Any]:
+        factory = SQLAlchemyFactory(env)
+        factory.datastore = self._datastore = _Datastore(session_maker=sessionmaker(self.database.engine))
+        return factory
+
+    def construct_mapper(self) -> EventMapper:
+        return EventMapper()
+
+    def construct_recorder(self) -> _Recorder:
+        return _Recorder(self._datastore, events_table_name="events")
+
+    @contextmanager
+    def transaction(self, writes: bool) -> Iterator[Session]:
+        """Events and projections commit together or not at all."""
+        with self.database.explained():
+            try:
+                with self._datastore.transaction(commit=writes) as session:
+                    session.connection(execution_options={"writes": writes})
+                    yield session
+            except PersistenceError as error:
+                raise error.__cause__ or error from None
+
+    def aggregate(self, kind: str, owner: str) -> Aggregate:
+        """Replays the stream. Only voiding needs that: everything else reads current state."""
+        return self.repository.get(stream_name(kind, owner), projector_func=AGGREGATES[kind].fold)
+
+    def scan(self, connection: Connection) -> Iterator[Notification]:
+        """Every stored event in order, streamed."""
+        for position, stream, version, name, state in connection.execute(self.recorder.table.select().order_by("id")):
+            yield Notification(stream, version, name, state, position)

@@ -1,0 +1,187 @@
+"""The first bill date that new, corrected and voided facts can change in each project.
+
+Too early a date costs time. Too late a date would leave wrong money, and `verify` would find it.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+
+from sqlalchemy import Connection, case, func, select, union_all
+
+from domain.calendar import BEGINNING, DAY, END
+from domain.facts import (
+    AccountProfile,
+    AllocationForm,
+    Bill,
+    DeclaredHours,
+    Fact,
+    ProjectProfile,
+    Rate,
+    Request,
+    TermAmendment,
+)
+from domain.roster import RosterRevised, Tenure
+from domain.series import MeterRead, PricesPublished
+from projections.decision_view import load_progress
+from projections.fact_view import FactView, decode_fact
+from projections.roster_view import listings, load_moves
+from projections.tables import facts, tenures
+
+Marks = Iterator[tuple[str, date]]
+
+_FLOATING = frozenset(
+    {"loss_factor", "capacity_1", "capacity_2", "capacity_3", "legacy_capacity_1", "legacy_capacity_2"}
+)
+
+
+def earliest(marks: Iterable[tuple[str, date]]) -> dict[str, date]:
+    return dict(sorted(marks, reverse=True))
+
+
+class Changes:
+    """The facts recorded, superseded or voided after a position."""
+
+    def __init__(self, connection: Connection, after: int) -> None:
+        self._connection = connection
+        c = facts.c
+        self.rows = union_all(
+            facts.select().where(c.position > after),
+            facts.select().where(c.until > after, c.position + 0 <= after),
+        ).subquery()
+
+    def __bool__(self) -> bool:
+        return self._connection.execute(select(self.rows.c.position).limit(1)).first() is not None
+
+    def days(self, noun: str) -> dict[str, date]:
+        """The earliest changed day of each owner."""
+        c = self.rows.c
+        query = select(c.owner, func.min(c.day)).where(c.noun.concat("") == noun).group_by(c.owner)
+        return dict(self._connection.execute(query).tuples().all())
+
+    def facts(self, noun: str, owners: Iterable[str] | None = None) -> list[Fact]:
+        c = self.rows.c
+        # The concatenation keeps the database on the position ranges, and off the index of all history.
+        query = select(c.position, c.name, c.body).where(c.noun.concat("") == noun)
+        if owners is not None:
+            query = query.where(c.owner.in_(list(owners)))
+        return [decode_fact(*row) for row in self._connection.execute(query)]
+
+    def rosters(self, view: FactView) -> dict[str, date]:
+        """The day from which each project's tenures must be worked out again."""
+        amended = self.days(TermAmendment.noun)
+        marks = [*self.days(AllocationForm.noun).items()]
+        marks += [
+            (r.project, r.day) for r in self.facts(Request.noun) if isinstance(r, Request) and r.request == "switch"
+        ]
+        marks += [(project, BEGINNING) for project in self.days(ProjectProfile.noun)]
+        marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
+        marks += [(view.hosts[host], BEGINNING) for host in self.days(AccountProfile.noun).keys() & view.hosts.keys()]
+        return earliest(marks)
+
+
+def _service_days(view: FactView, changes: Changes) -> Marks:
+    """For each project, the first day of service whose value or allocation may have changed."""
+    reads, prices = changes.days(MeterRead.noun), changes.days(PricesPublished.noun)
+    declared = changes.days(DeclaredHours.noun)
+    rates = [(rate, _starts_series(view, rate)) for rate in changes.facts(Rate.noun) if isinstance(rate, Rate)]
+    for name, project in view.projects.items():
+        utility = view.utilities[name]
+        for day in (reads.get(project.host_account), prices.get(project.zone), declared.get(utility)):
+            if day:
+                yield name, day
+        h_value_from = view.tariff(utility).on(END).h_value_from or BEGINNING
+        for rate, first in rates:
+            if rate.utility == utility and _may_use(project, rate):
+                locked_on = max(project.eligible_on, h_value_from if rate.rate == "h_value" else BEGINNING)
+                everywhere = first or (rate.rate not in _FLOATING and rate.day <= locked_on)
+                yield name, BEGINNING if everywhere else rate.day
+    for name, day in changes.days(AllocationForm.noun).items():
+        yield name, day
+
+
+def _starts_series(view: FactView, rate: Rate) -> bool:
+    """A key's first row takes the place of the blank key's rows for all dates."""
+    earlier = view.of(Rate, [rate.utility], last=rate.day - DAY)
+    return not any((other.rate, other.key) == (rate.rate, rate.key) for other in earlier)
+
+
+def _may_use(project: ProjectProfile, rate: Rate) -> bool:
+    keys = ("", project.zone, project.voltage, project.lsrv_area, project.community_credit_tranche)
+    return rate.key in keys or rate.key.startswith(f"{project.mtc_tranche}:")
+
+
+def _host_bills(view: FactView, changes: Changes) -> dict[str, list[Bill]]:
+    bills: dict[str, list[Bill]] = {}
+    for bill in changes.facts(Bill.noun, view.hosts):
+        if isinstance(bill, Bill):
+            bills.setdefault(view.hosts[bill.account], []).append(bill)
+    return bills
+
+
+def _satellite_bills(view: FactView, changes: Changes) -> Marks:
+    c, t = changes.rows.c, tenures.c
+    day = func.min(case((c.day > t.from_day, c.day), else_=t.from_day), type_=t.from_day.type)
+    query = select(t.project, day).join_from(changes.rows, tenures, t.account == c.owner)
+    yield from view.connection.execute(
+        query.where(c.noun.concat("") == Bill.noun, t.until.is_(None)).group_by(t.project)
+    ).tuples()
+
+
+def _profiles(view: FactView, changes: Changes) -> Marks:
+    """Only MTC depends on a satellite's profile. A host's decides the utility."""
+    changed = changes.days(AccountProfile.noun)
+    histories = None
+    for account, project, from_day in listings(view, changed):
+        if view.projects[project].mtc_tranche:
+            histories = histories or view.profiles(changed)
+            first = histories[account][0].day >= changed[account]  # the earliest row also serves earlier days
+            yield project, from_day if first else max(from_day, changed[account])
+    yield from ((view.hosts[host], BEGINNING) for host in changed.keys() & view.hosts.keys())
+
+
+def _neighbours(view: FactView, changes: Changes, rosters: Sequence[RosterRevised]) -> Marks:
+    """Projects that share an account whose tenure, or whose own project, has changed."""
+    since = [(tenure.account, day) for roster in rosters for tenure, day in _first_differences(roster)]
+    since += [(p.host_account, BEGINNING) for p in changes.facts(ProjectProfile.noun) if isinstance(p, ProjectProfile)]
+    days = earliest(since)
+    yield from ((project, max(from_day, days[account])) for account, project, from_day in listings(view, days))
+    yield from ((view.hosts[account], days[account]) for account in days.keys() & view.hosts.keys())
+
+
+def _first_differences(roster: RosterRevised) -> Iterator[tuple[Tenure, date]]:
+    """A tenure that only gained or lost its end is unchanged until that end."""
+    for side, other in ((roster.added, roster.removed), (roster.removed, roster.added)):
+        begun = {tenure[:4] for tenure in other}
+        for tenure in side:
+            yield tenure, (tenure.to_day or END) if tenure[:4] in begun else tenure.from_day
+
+
+def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterRevised]) -> dict[str, date]:
+    host_bills = _host_bills(view, changes)
+    rebilled = earliest((project, bill.day) for project, bills in host_bills.items() for bill in bills)
+    amended = changes.days(TermAmendment.noun)
+    marks = [*rebilled.items(), *_satellite_bills(view, changes), *_profiles(view, changes)]
+    marks += _neighbours(view, changes, rosters)
+    marks += load_moves(view, rebilled).successors(rebilled)
+    marks += [(project, BEGINNING) for project in changes.days(ProjectProfile.noun)]
+    marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
+
+    # These act only through a host bill. If there is none yet, its arrival will mark the project.
+    served = [*_service_days(view, changes)]
+    served += [(project, bill.period_start) for project, bills in host_bills.items() for bill in bills]
+    service, requested = earliest(served), changes.days(Request.noun)
+    for project in (service.keys() | requested.keys()) & view.projects.keys():
+        service_day, request_day = service.get(project, END), requested.get(project, END)
+        bills = view.of(Bill, [view.projects[project].host_account], min(service_day, request_day))
+        marks += [(project, b.day) for b in bills if b.period_end >= service_day or b.billed_on >= request_day]
+
+    touched = earliest(mark for mark in marks if mark[1] < END)
+    # A group that has come apart is settled again in all its parts.
+    runs = load_progress(view.connection)
+    partners = [
+        (partner, day)
+        for project, day in touched.items()
+        if project in runs and (run := runs[project].run)
+        for partner in run.group
+    ]
+    return earliest([*touched.items(), *partners])

@@ -1,0 +1,195 @@
+"""Proving a ledger from its events. Every check reads a fresh rebuild, not the live projections."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import islice, zip_longest
+from typing import Any
+
+from sqlalchemy import Connection, func, select
+from sqlalchemy.exc import DBAPIError
+
+from domain.calendar import BEGINNING, END
+from domain.decisions import Decision, Verdict
+from domain.events import Event, SettlementOpened
+from domain.money import money_text
+from domain.postings import Book, Posting, net
+from domain.restatement import restate
+from domain.settlement.run import settle
+from ledger.database import scratch_projections
+from ledger.group_facts import GroupLoader
+from ledger.opening import judge_received, revise_roster
+from ledger.replay import BrokenChainError, replay
+from ledger.store import Store
+from ledger.touches import Changes
+from ledger.tracking import Track, untracked
+from projections import tables as t
+from projections.decision_view import last_opened, load_progress, overpaid_cents, posted_since
+from projections.fact_view import FactView
+from projections.roster_view import load_moves
+
+FAULTS_SHOWN = 20  # for each check
+
+
+@dataclass
+class Verification:
+    events: int = 0
+    unsettled: bool = False  # some facts or bills await a settlement
+    faults: dict[str, list[str]] = field(default_factory=dict)  # by check, in the order run
+
+    @property
+    def passed(self) -> bool:
+        return not any(self.faults.values())
+
+    def run(self, check: str, faults: Iterator[str]) -> None:
+        self.faults[check] = list(islice(faults, FAULTS_SHOWN))
+
+
+@dataclass
+class _Opening:
+    """One settlement's verdicts, and the position of the facts that they were reached on."""
+
+    after: int
+    view_at: int
+    verdicts: list[Verdict]
+
+
+def verify(store: Store, track: Track = untracked) -> Verification:
+    result = Verification()
+    with store.database.reading() as live, scratch_projections() as rebuilt:
+        openings: list[_Opening] = []
+        try:
+            result.events = _read_log(replay(store, live, rebuilt, track), openings)
+        except BrokenChainError as error:
+            result.faults["hash chains"] = [str(error)]
+            return result
+        result.faults["hash chains"] = []
+        projects = sorted(set(rebuilt.scalars(select(t.decisions.c.project).distinct())))
+        result.run("entries balance", (fault for project in projects for fault in _unbalanced(rebuilt, project)))
+        result.run("no bank below zero", _overdrawn(rebuilt))
+        result.run("projections equal a rebuild", _projection_faults(live, rebuilt))
+        result.run("verdicts follow from the facts", _verdict_faults(rebuilt, openings))
+        result.run("decisions follow from the facts", _decision_faults(rebuilt, projects, track))
+        pending = any(at.pending_from for at in load_progress(rebuilt).values())
+        result.unsettled = pending or bool(Changes(rebuilt, last_opened(rebuilt)))
+    return result
+
+
+def _read_log(events: Iterator[Event[Any]], openings: list[_Opening]) -> int:
+    position = after = 0
+    verdicts: list[tuple[int, Verdict]] = []
+    for event in events:
+        position = event.position
+        if isinstance(event.body, Verdict):
+            verdicts.append((position, event.body))
+        elif isinstance(event.body, SettlementOpened):
+            view_at = verdicts[0][0] - 1 if verdicts else position
+            openings.append(_Opening(after, view_at, [verdict for _, verdict in verdicts]))
+            after, verdicts = position, []
+    if verdicts:  # recorded by no settlement, so no fact calls for them
+        openings.append(_Opening(position, position, [verdict for _, verdict in verdicts]))
+    return position
+
+
+def _unbalanced(rebuilt: Connection, project: str) -> Iterator[str]:
+    """A posting has two equal sides by its form. So check that entries add up to the decisions, and clear."""
+    e = t.entries.c
+    posted = posted_since(rebuilt, [project], BEGINNING).values()
+    left: Counter[tuple[date, date, Posting]] = Counter()
+    keys = (e.day, e.period_end, e.kind, e.source, e.target, e.account, e.rule)
+    query = select(func.sum(e.cents), *keys).where(e.project == project).group_by(*keys)
+    for cents, day, period_end, *fields in rebuilt.execute(query):
+        left[day, period_end, Posting._make([*fields, 0])] += cents
+    for decision in posted:
+        if cents := net(decision.postings, "undivided"):
+            yield f"{_name(decision)}: {money_text(cents)} of its value was not allocated"
+        for posting in decision.postings:
+            left[decision.dated, decision.period_end, posting._replace(cents=0)] -= posting.cents
+    for (day, _, posting), cents in left.items():
+        if cents:
+            entries = f"the {posting.kind} entries of {posting.account}"
+            yield f"{project}, {day}: {entries} miss their decision by {money_text(cents)}"
+    due = sum(net(decision.postings, "host_payment") for decision in posted)
+    issued = rebuilt.scalar(select(func.sum(t.payments.c.issued_cents)).where(t.payments.c.project == project)) or 0
+    if issued - overpaid_cents(rebuilt, project) != due:
+        yield f"{project}: {money_text(issued)} was issued to the host, against payments of {money_text(due)}"
+    clearing = select(e.account, e.day).where(
+        e.project == project, (e.source == "between_hosts") | (e.target == "between_hosts")
+    )
+    for account, day in rebuilt.execute(clearing.distinct()):
+        rows = rebuilt.execute(select(*keys[2:], e.cents).where(e.account == account, e.day == day))
+        if cents := net(map(Posting._make, rows), "between_hosts"):
+            yield f"{project}, {day}: {money_text(cents)} of account {account}'s banks reached no host"
+
+
+def _overdrawn(rebuilt: Connection) -> Iterator[str]:
+    """At the end of every day, as restated."""
+    e = t.entries.c
+    books: tuple[Book, ...] = ("bank", "host_bank")
+    for book in books:
+        holder = e.account if book == "bank" else e.project
+        cents = func.sum(e.cents * ((e.target == book).cast(e.cents.type) - (e.source == book).cast(e.cents.type)))
+        keys = (e.project, holder.label("holder"), e.day)
+        daily = select(*keys, func.sum(cents).over(partition_by=(e.project, holder), order_by=e.day).label("cents"))
+        running = daily.where((e.source == book) | (e.target == book)).group_by(*keys).subquery()
+        for project, account, day, balance in rebuilt.execute(running.select().where(running.c.cents < 0)):
+            bank = f"the bank of {account}" if book == "bank" else "the host bank"
+            yield f"{project}: {bank} is {money_text(balance)} on {day}"
+
+
+def _projection_faults(live: Connection, rebuilt: Connection) -> Iterator[str]:
+    for table in t.metadata.sorted_tables:
+        # As the driver gives them, so that a damaged value is a difference and not a crash.
+        query = str(table.select().order_by(*table.primary_key).compile(rebuilt))
+        try:
+            pairs = zip_longest(live.exec_driver_sql(query), rebuilt.exec_driver_sql(query))
+            found, expected = next((pair for pair in pairs if pair[0] != pair[1]), (None, None))
+        except DBAPIError as error:
+            yield f"table {table.name} cannot be read ({error.orig}); `hostbank rebuild` restores it"
+            continue
+        if found is not None or expected is not None:
+            found_text, expected_text = (str(tuple(row))[:200] if row else "no row" for row in (found, expected))
+            yield f"table {table.name} has {found_text} where the events give {expected_text}"
+
+
+def _verdict_faults(rebuilt: Connection, openings: list[_Opening]) -> Iterator[str]:
+    for opening in openings:
+        again = {verdict.ref: verdict for verdict in judge_received(FactView(rebuilt, opening.view_at), opening.after)}
+        recorded = {verdict.ref: verdict for verdict in opening.verdicts}
+        for ref in sorted(again.keys() | recorded.keys()):
+            if again.get(ref) != recorded.get(ref):
+                verdict = again.get(ref) or recorded[ref]
+                yield f"{verdict.project}: the verdict on the {verdict.request} of {verdict.day} differs"
+    view = FactView(rebuilt, last_opened(rebuilt))
+    for project in sorted(view.projects.keys() | set(rebuilt.scalars(select(t.tenures.c.project).distinct()))):
+        if revise_roster(view, project, BEGINNING):
+            yield f"{project}: its roster does not follow from its accepted forms"
+
+
+def _decision_faults(rebuilt: Connection, projects: list[str], track: Track) -> Iterator[str]:
+    """Settle again from the beginning. A group with work pending is settled as far as its last run went."""
+    progress, latest = load_progress(rebuilt), last_opened(rebuilt)
+    runs: dict[tuple[int, date, tuple[str, ...]], list[str]] = defaultdict(list)
+    for project in sorted({*projects, *progress, *FactView(rebuilt, latest).projects}):
+        at = progress.get(project)
+        if at is None or at.run is None:
+            runs[0 if at and at.pending_from else latest, END, (project,)].append(project)
+        elif any(progress[partner].pending_from for partner in at.run.group):
+            runs[at.run.as_of, at.run.through, at.run.group].append(project)
+        else:
+            runs[latest, END, at.run.group].append(project)
+    loaders: dict[int, GroupLoader] = {}
+    for (as_of, through, group), own in track(sorted(runs.items()), "Settling again", len(runs)):
+        if as_of not in loaders:
+            view = FactView(rebuilt, as_of)
+            loaders = {as_of: GroupLoader(view, load_moves(view, view.projects))}
+        outcome = settle(loaders[as_of].load(group, BEGINNING), through)
+        decided = [decision for decision in outcome.decisions if decision.project in own]
+        for revision in restate(decided, posted_since(rebuilt, own, BEGINNING)):
+            found = f"event {revision.supersedes} is not" if revision.supersedes else "no event records"
+            yield f"{_name(revision.decision)}: {found} what the facts give"
+
+
+def _name(decision: Decision) -> str:
+    return f"{decision.project}, account {decision.account}, {decision.slot[0]} ending {decision.period_end}"

@@ -1,0 +1,55 @@
+"""What settlement has posted so far, and where it stands."""
+
+from collections.abc import Collection
+from datetime import date
+from typing import NamedTuple, cast
+
+from sqlalchemy import Connection, func, select
+
+from domain.decisions import Decision, MonthClosed
+from domain.events import RECORDS, ProjectSettled
+from projections.tables import decisions, payments, progress, settlements
+
+
+class Progress(NamedTuple):
+    pending_from: date | None
+    position: int | None  # of the last run's event
+    run: ProjectSettled | None
+
+
+def last_opened(connection: Connection) -> int:
+    """The position up to which settlement has looked at the facts."""
+    return connection.scalar(select(func.max(settlements.c.position))) or 0
+
+
+def load_progress(connection: Connection, projects: Collection[str] | None = None) -> dict[str, Progress]:
+    query = progress.select() if projects is None else progress.select().where(progress.c.project.in_(projects))
+    return {
+        project: Progress(pending_from, position, ProjectSettled.model_validate_json(body) if body else None)
+        for project, pending_from, position, body in connection.execute(query)
+    }
+
+
+def posted_since(connection: Connection, projects: Collection[str], day: date) -> dict[int, Decision]:
+    """The latest revision of each decision dated on or after `day`, by position."""
+    c = decisions.c
+    query = select(c.position, c.name, c.body).where(c.project.in_(projects), c.day >= day, c.until.is_(None))
+    return {
+        position: cast(Decision, RECORDS[name].model_validate_json(body))
+        for position, name, body in sorted(connection.execute(query).tuples())
+    }
+
+
+def carried_into(connection: Connection, project: str, month: date) -> MonthClosed | None:
+    c = decisions.c
+    query = select(c.body).where(
+        c.project == project, c.day < month, c.subject == MonthClosed.subject, c.until.is_(None)
+    )
+    body = connection.scalar(query.order_by(c.day.desc()).limit(1))
+    return MonthClosed.model_validate_json(body) if body else None
+
+
+def overpaid_cents(connection: Connection, project: str) -> int:
+    c = payments.c
+    query = select(c.overpaid_cents).where(c.project == project).order_by(c.position.desc()).limit(1)
+    return connection.scalar(query) or 0

@@ -1,0 +1,110 @@
+"""The facts that stood at one position of the ledger."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+from sqlalchemy import ColumnElement, Connection, select
+
+from domain.calendar import BEGINNING, END, month_end
+from domain.events import RECORDS
+from domain.facts import AccountProfile, AllocationForm, Bill, Fact, ProjectProfile, TermAmendment
+from domain.series import Batch
+from domain.terms import Tariff, Utility
+from projections.bulk import chunks
+from projections.tables import LATEST, facts, standing_at
+
+F = TypeVar("F", bound=Fact)
+
+
+def decode_fact(position: int, name: str, body: str) -> Fact:
+    return cast(Fact, RECORDS[name].model_validate_json(body)).model_copy(update={"ref": position})
+
+
+class FactView:
+    def __init__(self, connection: Connection, position: int = LATEST) -> None:
+        self.connection = connection
+        self.position = position
+        self._tariffs: dict[Utility, Tariff] = {}
+
+    def where(self, *conditions: ColumnElement[bool]) -> Iterator[Fact]:
+        """In recorded order."""
+        c = facts.c
+        query = select(c.position, c.name, c.body).where(standing_at(facts, self.position), *conditions)
+        # Sorted here: an ORDER BY would tempt the database to scan the table.
+        return (decode_fact(*row) for row in sorted(map(tuple, self.connection.execute(query))))
+
+    def _of(self, noun: str, owners: Iterable[str] | None, first: date, last: date) -> list[Any]:
+        wanted = (facts.c.noun == noun, facts.c.day.between(first, last))
+        if owners is None:
+            return list(self.where(*wanted))
+        return [fact for chunk in chunks(owners) for fact in self.where(facts.c.owner.in_(chunk), *wanted)]
+
+    def of(
+        self, kind: type[F], owners: Iterable[str] | None = None, first: date = BEGINNING, last: date = END
+    ) -> list[F]:
+        return self._of(kind.noun, owners, first, last)
+
+    def batches(self, noun: str, owner: str, first_month: date, last_month: date | None = None) -> list[Batch]:
+        return self._of(noun, [owner], first_month, month_end(last_month or first_month))
+
+    def owners(self, noun: str, among: Iterable[str] | None = None) -> set[str]:
+        query = select(facts.c.owner).distinct().where(facts.c.noun == noun, standing_at(facts, self.position))
+        queries = [query] if among is None else [query.where(facts.c.owner.in_(chunk)) for chunk in chunks(among)]
+        return {owner for query in queries for owner in self.connection.scalars(query)}
+
+    def form(self, ref: int) -> AllocationForm:
+        return cast(AllocationForm, next(self.where(facts.c.position == ref)))
+
+    @cached_property
+    def projects(self) -> dict[str, ProjectProfile]:
+        return {project.project: project for project in self.of(ProjectProfile)}
+
+    @cached_property
+    def hosts(self) -> dict[str, str]:
+        """The project of each host account."""
+        return {project.host_account: project.project for project in self.projects.values()}
+
+    def profiles(self, accounts: Iterable[str]) -> dict[str, list[AccountProfile]]:
+        """Each account's rows, oldest first."""
+        found = defaultdict(list)
+        for profile in sorted(self.of(AccountProfile, accounts), key=lambda profile: profile.day):
+            found[profile.account].append(profile)
+        return dict(found)
+
+    @cached_property
+    def utilities(self) -> dict[str, Utility]:
+        """The utility of each project, which is its host account's."""
+        profiles = self.profiles(self.hosts)
+        return {project: profiles[host][0].utility for host, project in self.hosts.items()}
+
+    def tariff(self, utility: Utility) -> Tariff:
+        if utility not in self._tariffs:
+            amendments = [(term.day, term.term, term.value) for term in self.of(TermAmendment, [utility])]
+            self._tariffs[utility] = Tariff(utility, amendments)
+        return self._tariffs[utility]
+
+    def closures(self, accounts: Iterable[str]) -> dict[str, date]:
+        """The date of each closed account's final bill."""
+        c = facts.c
+        closed: dict[str, date] = {}
+        for chunk in chunks(accounts):
+            query = select(c.owner, c.closes).where(
+                c.owner.in_(chunk), c.closes.is_not(None), standing_at(facts, self.position)
+            )
+            closed.update(sorted(self.connection.execute(query).tuples(), reverse=True))
+        return closed
+
+    def previous_bill(self, account: str, period_start: date) -> Bill | None:
+        """The account's bill for the latest period that starts before that day."""
+        c = facts.c
+        earlier = (c.noun == Bill.noun, c.owner == account, c.identity < period_start.isoformat())
+        query = select(c.identity).where(*earlier, standing_at(facts, self.position))
+        last = self.connection.scalar(query.order_by(c.day.desc()).limit(1))
+        if last is None:
+            return None
+        # A bill for a later period is dated after this one starts, whatever the order of billing.
+        candidates = self.where(*earlier, c.day >= date.fromisoformat(last))
+        return cast(Bill, max(candidates, key=lambda bill: bill.identity))

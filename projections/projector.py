@@ -1,0 +1,174 @@
+"""Folds events into the projection tables, in the caller's transaction."""
+
+import json
+from collections import defaultdict
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import Connection, Table, bindparam, case, select
+
+from domain.calendar import EPOCH
+from domain.decisions import BillDecision, Decision, PaymentIssued, PeriodSettled, RequestRejected, Verdict
+from domain.events import Event, FactVoided, ImportRecorded, ImportVoided, ProjectSettled, SettlementOpened
+from domain.facts import Bill, Fact
+from domain.notices import Notice
+from domain.roster import RosterRevised
+from projections import tables as t
+from projections.bulk import insert_rows
+
+_NEW_HEAD = "ON CONFLICT (stream) DO UPDATE SET version = excluded.version, hash = excluded.hash"
+
+
+def microseconds(moment: datetime) -> int:
+    return (moment - EPOCH) // timedelta(microseconds=1)
+
+
+class Projector:
+    """Takes events in order. Rows wait in memory until `flush`; where the flushes fall makes no difference."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._recorded_at: datetime | None = None
+        self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
+        self._superseded: dict[Table, list[dict[str, int]]] = defaultdict(list)
+        self._voided: list[dict[str, int]] = []
+        self._heads: dict[str, tuple[str, int, str]] = {}
+
+    def apply(self, event: Event[Any], digest: str) -> None:
+        if event.recorded_at != self._recorded_at:
+            self._recorded_at = event.recorded_at
+            self._rows[t.commits].append((event.position, microseconds(event.recorded_at), event.actor))
+        self._heads[event.originator_id] = (event.originator_id, event.originator_version, digest)
+        # A fact's or decision's own class is cheapest to test, and they are nearly all of the events.
+        if isinstance(event.body, Fact):
+            self._fact(event)
+        elif isinstance(event.body, Decision):
+            self._decision(event)
+        else:
+            self._other(event)
+
+    def flush(self) -> None:
+        execute = self._connection.execute
+        for table, rows in self._rows.items():
+            insert_rows(self._connection, table, rows)
+        insert_rows(self._connection, t.streams, list(self._heads.values()), _NEW_HEAD)
+        for table, ends in self._superseded.items():
+            standing = (table.c.position == bindparam("old")) & table.c.until.is_(None)
+            execute(table.update().where(standing).values(until=bindparam("new")), ends)
+        if self._voided:
+            voiding = t.facts.update().where(t.facts.c.position == bindparam("old"))
+            execute(voiding.values(voided=bindparam("new")), self._voided)
+        for waiting in (self._rows, self._superseded, self._voided, self._heads):
+            waiting.clear()
+
+    def _supersede(self, event: Event[Any], *tables: Table) -> None:
+        if event.supersedes is not None:
+            for table in tables:
+                self._superseded[table].append({"old": event.supersedes, "new": event.position})
+
+    def _other(self, event: Event[Any]) -> None:
+        match body := event.body:
+            case FactVoided():
+                self._supersede(event, t.facts)
+                self._voided.append({"old": event.supersedes or 0, "new": event.position})
+            case Verdict():
+                self._verdict(event.position, body)
+            case RosterRevised():
+                self._roster(event.position, body)
+            case PaymentIssued():
+                amounts = (body.due_cents, body.issued_cents, body.overpaid_cents)
+                self._rows[t.payments].append((event.position, body.project, body.day, *amounts, body.adjustment))
+            case ImportRecorded():
+                row = (
+                    body.import_no,
+                    event.position,
+                    body.day,
+                    json.dumps(body.files),
+                    body.facts,
+                    event.reason,
+                )
+                insert_rows(self._connection, t.imports, [(*row, None, None)])
+            case ImportVoided():
+                voided = t.imports.update().where(t.imports.c.import_no == body.import_no)
+                self._connection.execute(voided.values(until=event.position, void_reason=event.reason))
+            case SettlementOpened():
+                self._opened(event.position, body)
+            case ProjectSettled():
+                self._settled(event)
+            case _:
+                raise TypeError(f"no projection takes {event.name}")
+
+    def _fact(self, event: Event[Fact]) -> None:
+        fact = event.body
+        closes = fact.day if isinstance(fact, Bill) and fact.final else None
+        row = (
+            event.position,
+            fact.noun,
+            fact.owner,
+            fact.identity,
+            fact.day,
+            event.name,
+            fact.model_dump_json(),
+        )
+        self._rows[t.facts].append((*row, event.source.import_no, closes, None, None))
+        self._supersede(event, t.facts)
+
+    def _decision(self, event: Event[Decision]) -> None:
+        decision, position = event.body, event.position
+        project, day, subject = decision.project, decision.dated, decision.subject
+        charges = decision.charges_cents if isinstance(decision, BillDecision) else None
+        row = (position, project, decision.account, subject, day, decision.period_end, charges)
+        self._rows[t.decisions].append((*row, event.name, decision.model_dump_json(), None))
+        common = (project, day, decision.period_end, event.adjustment is not None)
+        self._rows[t.entries] += [(position, line, *common, *entry) for line, entry in enumerate(event.entries)]
+        self._supersede(event, t.decisions)
+        if decision.slot[0] == PeriodSettled.subject:
+            self._supersede(event, t.grace, t.notices)
+        if isinstance(decision, PeriodSettled):
+            self._notices(event, project, decision.notices)
+            for line, period in enumerate(decision.grace):
+                dates = (day, decision.period_start, period.opened_on, period.low_mark_on)
+                cents = (period.opening_cents, period.low_mark_cents, period.forfeited_cents)
+                self._rows[t.grace].append((position, line, project, *dates, *cents, period.ended_on, None))
+
+    def _notices(self, event: Event[Any], project: str, notices: tuple[Notice, ...]) -> None:
+        self._rows[t.notices] += [
+            (event.position, line, project, event.effective_on, *notice, None) for line, notice in enumerate(notices)
+        ]
+
+    def _verdict(self, position: int, verdict: Verdict) -> None:
+        breaches = verdict.breaches if isinstance(verdict, RequestRejected) else ()
+        rule = ", ".join(dict.fromkeys(rule for rule, _ in breaches)) or None
+        reason = "; ".join(cause for _, cause in breaches) or None
+        row = (verdict.ref, position, verdict.project, verdict.request, verdict.program, verdict.day)
+        self._rows[t.verdicts].append((*row, verdict.account, rule, reason))
+
+    def _roster(self, position: int, roster: RosterRevised) -> None:
+        c = t.tenures.c
+        if roster.removed:
+            same = (c.project == roster.project) & (c.account == bindparam("a")) & (c.joined_on == bindparam("j"))
+            keys = [{"a": tenure.account, "j": tenure.joined_on} for tenure in roster.removed]
+            self._connection.execute(t.tenures.update().where(same, c.until.is_(None)).values(until=position), keys)
+        rows = [
+            (roster.project, account, joined_on, position, *rest, None) for account, joined_on, *rest in roster.added
+        ]
+        insert_rows(self._connection, t.tenures, rows)
+
+    def _opened(self, position: int, opened: SettlementOpened) -> None:
+        self._rows[t.settlements].append((position,))
+        c = t.progress.c
+        known = set(self._connection.scalars(select(c.project)))
+        new = [(project, day, None, None) for project, day in opened.touched if project not in known]
+        insert_rows(self._connection, t.progress, new)
+        if old := [{"p": project, "d": day} for project, day in opened.touched if project in known]:
+            earlier = case((c.pending_from < bindparam("d"), c.pending_from), else_=bindparam("d"))
+            self._connection.execute(
+                t.progress.update().where(c.project == bindparam("p")).values(pending_from=earlier), old
+            )
+
+    def _settled(self, event: Event[ProjectSettled]) -> None:
+        run = event.body
+        values = {"pending_from": run.resume_on, "position": event.position, "body": run.model_dump_json()}
+        self._connection.execute(t.progress.update().where(t.progress.c.project == run.project).values(values))
+        self._supersede(event, t.notices)
+        self._notices(event, run.project, run.held)

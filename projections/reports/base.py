@@ -1,0 +1,97 @@
+"""What every report shares: its filters and its shape."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from functools import cached_property
+
+from sqlalchemy import ColumnElement, Connection, Table, select
+
+from domain.calendar import END, EPOCH
+from domain.submission import RefusedError
+from projections.fact_view import FactView
+from projections.projector import microseconds
+from projections.roster_view import listings, tenures_of
+from projections.tables import LATEST, commits, facts, standing_at
+
+Cell = str | int | Decimal | date | None
+Row = tuple[Cell, ...]
+
+
+def position_at(connection: Connection, moment: datetime) -> int:
+    """The last event that had been recorded by then."""
+    later = select(commits.c.position).where(commits.c.recorded_at > microseconds(moment))
+    first_later = connection.scalar(later.order_by(commits.c.recorded_at).limit(1))
+    return LATEST if first_later is None else first_later - 1
+
+
+def moment_text(recorded_at: int) -> str:
+    return (EPOCH + timedelta(microseconds=recorded_at)).isoformat(timespec="microseconds")
+
+
+def commit_of(position: ColumnElement[int], column: str) -> ColumnElement[object]:
+    """A column of the transaction that recorded an event."""
+    query = select(commits.c[column]).where(commits.c.position <= position)
+    return query.order_by(commits.c.position.desc()).limit(1).scalar_subquery()
+
+
+class Scope:
+    """The filters of one request."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        project: str | None = None,
+        account: str | None = None,
+        on: date | None = None,
+        known_at: datetime | None = None,
+    ) -> None:
+        self.connection = connection
+        self.project = project
+        self.account = account
+        self.on = on or END
+        self.position = LATEST if known_at is None else position_at(connection, known_at)
+        self.view = FactView(connection, self.position)
+        for noun, owner in (("project", project), ("account", account)):
+            ever = select(facts.c.position).where(facts.c.noun == noun, facts.c.owner == owner).limit(1)
+            if owner is not None and connection.scalar(ever) is None:
+                raise RefusedError(f"--{noun}: the ledger has no {noun} {owner!r}")
+
+    @cached_property
+    def projects(self) -> set[str] | None:
+        """The projects asked about, or None for all. An account stands for those it hosts or was listed by."""
+        if self.account is None:
+            return None if self.project is None else {self.project}
+        related = {project for _, project, _ in listings(self.view, [self.account])}
+        related |= {project for host, project in self.view.hosts.items() if host == self.account}
+        return related if self.project is None else related & {self.project}
+
+    @cached_property
+    def accounts(self) -> set[str] | None:
+        """The accounts asked about, or None for all. A project stands for its host and its satellites."""
+        if self.project is None:
+            return None if self.account is None else {self.account}
+        related = {tenure.account for tenure in tenures_of(self.view, self.project)}
+        related |= {host for host, project in self.view.hosts.items() if project == self.project}
+        return related if self.account is None else related & {self.account}
+
+    def _dated(self, table: Table) -> list[ColumnElement[bool]]:
+        known = standing_at(table, self.position) if "until" in table.c else table.c.position <= self.position
+        return [known, table.c.day <= self.on]
+
+    def by_project(self, table: Table) -> list[ColumnElement[bool]]:
+        """For rows that belong to a project as a whole."""
+        return self._dated(table) + ([] if self.projects is None else [table.c.project.in_(self.projects)])
+
+    def by_account(self, table: Table) -> list[ColumnElement[bool]]:
+        """For rows that belong to one account in one project."""
+        wanted = {"project": self.project, "account": self.account}
+        return self._dated(table) + [table.c[name] == value for name, value in wanted.items() if value is not None]
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    columns: tuple[str, ...]
+    rows: Callable[[Scope], Iterable[Row]]

@@ -1,0 +1,209 @@
+"""The input files: their columns, and the facts in their rows."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from domain import facts
+from domain.calendar import minute_of
+from domain.series import MAX_INTERVAL_MINUTES, Interval
+from domain.submission import Offer
+from domain.terms import Utility
+from readers import cells, nyiso
+from readers.cells import choice, day, identifier, moment, text, tranche
+from readers.table import Layout, Table, numeric, small, whole
+
+Values = dict[str, Any]
+_utility = choice(Utility, {"rochestergasandelectric": "RGE", "newyorkstateelectricandgas": "NYSEG"})
+_voltage = choice(facts.Voltage)
+_program = choice(facts.ProgramName)
+
+
+def _cause(error: Any) -> str:
+    shown = (
+        f"{error['input']}: " if isinstance(error["input"], Decimal | int) or error["type"] == "literal_error" else ""
+    )
+    return shown + str(error["msg"]).removeprefix("Value error, ").replace("Input should", "it must").replace(
+        "Decimal input should", "it must"
+    )
+
+
+def _read_facts(kind: type[facts.Fact], table: Table, tidy: Callable[[Table, Values], None] | None = None) -> None:
+    for row, values, readable in table.rows():
+        fact = None
+        try:
+            if readable and tidy:
+                tidy(table, values)
+            fact = kind(**values) if readable else None
+        except ValidationError as invalid:
+            for column, error in {str(error["loc"][0]): error for error in invalid.errors()}.items():
+                table.complain(row, column, _cause(error))
+        except _CellError as error:
+            table.complain(row, *error.args)
+        if fact:
+            table.submission.offers.append(Offer(fact, table.source, row))
+        elif kind.noun in values:
+            table.submission.unreadable.add((kind.noun, values[kind.noun]))
+
+
+class _CellError(Exception):
+    """(column, cause), for a cell whose meaning depends on another."""
+
+
+def _reparse(values: Values, column: str, parser: Callable[[str], Any]) -> None:
+    if column in values:
+        try:
+            values[column] = parser(values[column])
+        except ValueError as error:
+            raise _CellError(column, f"{values[column][:60]!r}: {error}") from error
+
+
+def _tidy_request(table: Table, values: Values) -> None:
+    number = partial(table.number, below_a_thousand=values["request"] != "disburse")
+    _reparse(values, "value", _program if values["request"] == "switch" else number)
+
+
+def _mtc_key(cell: str) -> str:
+    number, colon, service_class = (part.strip() for part in cell.partition(":"))
+    if not (number and colon and service_class):
+        raise ValueError("an mtc key is TRANCHE:SERVICE_CLASS, such as 2:SC1")
+    return f"{number}:{cells.service_class(service_class)}"
+
+
+def _no_key(_: str) -> str:
+    raise ValueError("this rate takes no key")
+
+
+def _tidy_rate(_: Table, values: Values) -> None:
+    rate = values["rate"]
+    keys = {
+        "loss_factor": _voltage,
+        "mtc": _mtc_key,
+        "community_credit": tranche,
+        "lsrv": text,
+        "legacy_lsrv": text,
+    }
+    _reparse(values, "key", nyiso.zone if "capacity" in rate else keys.get(rate, _no_key))
+
+
+def _read_forms(table: Table) -> None:
+    percent: TypeAdapter[Decimal] = TypeAdapter(facts.Quantity)
+    forms: dict[tuple[Any, ...], dict[str, tuple[Decimal, int]]] = {}
+    for row, values, readable in table.rows():
+        if not readable:
+            continue
+        rows = forms.setdefault((values["project"], values["received_on"], values.get("kind", "regular")), {})
+        account = values["account"]
+        if account in rows:
+            table.complain(row, "account", f"account {account} is on this form twice, also at row {rows[account][1]}")
+        try:
+            rows.setdefault(account, (percent.validate_python(values["percent"]), row))
+        except ValidationError as invalid:
+            table.complain(row, "percent", _cause(invalid.errors()[0]))
+    for (project, received_on, kind), rows in forms.items():
+        places = {account: row for account, (_, row) in rows.items()}
+        shares = tuple((account, share) for account, (share, _) in rows.items())
+        first = min(places.values(), default=0)
+        try:
+            form = facts.AllocationForm(project=project, received_on=received_on, kind=kind, shares=shares)
+            table.submission.offers.append(Offer(form, table.source, first, places))
+        except ValidationError as invalid:
+            for error in invalid.errors():
+                share = error["loc"][0] == "shares"
+                row = places[shares[int(error["loc"][1])][0]] if share else first
+                table.complain(row, "account" if share else str(error["loc"][0]), _cause(error))
+
+
+def _read_reads(table: Table) -> None:
+    for row, values, readable in table.rows():
+        if not readable:
+            continue
+        faults = [
+            (column, f"{values[column]}: energy is zero or more, below 10¹², with 20 decimals at most")
+            for column in ("delivered_kwh", "received_kwh")
+            if not 0 <= values[column] < 10**12 or values[column].as_tuple().exponent < -20
+        ]
+        if not 0 < values["minutes"] <= MAX_INTERVAL_MINUTES:
+            faults.append(("minutes", f"{values['minutes']}: an interval lasts 1 to {MAX_INTERVAL_MINUTES} minutes"))
+        for column, cause in faults:
+            table.complain(row, column, cause)
+        if not faults:
+            energy, estimated = (
+                (values["delivered_kwh"], values["received_kwh"]),
+                values.get("quality") == "estimated",
+            )
+            read = Interval(minute_of(values["start"]), values["minutes"], *energy, estimated, row)
+            table.submission.reads[values["account"]].append((read, table.source))
+
+
+LAYOUTS = (
+    Layout(
+        "accounts",
+        {"account": identifier, "name": text, "utility": _utility, "service_class": cells.service_class},
+        {"demand_kw": numeric, "annual_kwh": numeric, "dwelling_units": whole, "effective_on": day},
+        partial(_read_facts, facts.AccountProfile),
+    ),
+    Layout(
+        "projects",
+        {
+            "project": identifier, "name": text, "host_account": identifier, "program": _program,
+            "compensation": choice(facts.Compensation),
+            "technology": choice(facts.Technology, {"hydroelectric": "hydro"}),
+            "ac_kw": numeric, "zone": nyiso.zone, "voltage": _voltage, "eligible_on": day, "interconnected_on": day,
+        },
+        {
+            "capacity_alternative": whole, "mtc_tranche": tranche, "community_credit_tranche": tranche,
+            "lsrv_area": text, "expected_annual_kwh": numeric, "waiver": choice(facts.Waiver),
+        },
+        partial(_read_facts, facts.ProjectProfile),
+    ),
+    Layout(
+        "rates",
+        {"utility": _utility, "rate": choice(facts.RateName), "effective_on": day, "value": small},
+        {"key": text},
+        partial(_read_facts, facts.Rate, tidy=_tidy_rate),
+    ),
+    Layout(
+        "allocations",
+        {"project": identifier, "received_on": day, "account": identifier, "percent": small},
+        {"kind": choice(facts.FormKind)},
+        _read_forms,
+    ),
+    Layout(
+        "requests",
+        {"project": identifier, "received_on": day, "request": choice(facts.RequestName)},
+        {"account": identifier, "value": text},
+        partial(_read_facts, facts.Request, tidy=_tidy_request),
+    ),
+    Layout(
+        "bills",
+        {
+            "account": identifier, "period_start": day, "period_end": day, "billed_on": day,
+            "delivery_charges": numeric, "supply_charges": numeric,
+        },
+        {"final": cells.yes_or_no},
+        partial(_read_facts, facts.Bill),
+    ),
+    Layout(
+        "reads",
+        {"account": identifier, "start": moment, "minutes": whole, "delivered_kwh": numeric, "received_kwh": numeric},
+        {"quality": choice(Literal["actual", "estimated"])},
+        _read_reads,
+    ),
+    Layout(
+        "hours",
+        {"utility": _utility, "kind": choice(facts.HoursKind), "start": moment, "hours": whole},
+        {"area": text},
+        partial(_read_facts, facts.DeclaredHours),
+    ),
+    Layout(
+        "terms",
+        {"utility": _utility, "term": text, "effective_on": day, "value": text},
+        {},
+        partial(_read_facts, facts.TermAmendment),
+    ),
+    nyiso.DAY_AHEAD,
+)  # fmt: skip

@@ -1,0 +1,59 @@
+"""Install Hostbank into .venv, then run its demo, its tests or its linters. Needs only Python and pip.
+
+python3 scripts/run.py demo|test|lint [ARGUMENTS]
+"""
+
+import hashlib
+import importlib.util
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ENVIRONMENT = ROOT / ".venv"
+BIN = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+
+# For each task: the extra that it needs, and its commands.
+TASKS = {
+    "demo": ("", [["hostbank", "demo"]]),
+    "test": ("[test]", [["pytest", "--numprocesses", "auto", "--maxprocesses", "4"]]),
+    "lint": ("[lint]", [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], ["lint-imports"]]),
+}
+
+
+def run(*command: str | Path, cwd: Path | None = ROOT) -> None:
+    if status := subprocess.run(command, cwd=cwd, check=False).returncode:  # noqa: S603
+        raise SystemExit(status)
+
+
+def install(extra: str) -> None:
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + f"{ROOT}{extra}".encode()).hexdigest()
+    done = ENVIRONMENT / f"installed-{digest[:16]}"
+    if done.exists():
+        return
+    print("Installing Hostbank into .venv ...", flush=True)
+    own_pip = importlib.util.find_spec("ensurepip") is not None  # Debian ships Python without it
+    if not (BIN / ("pip.exe" if os.name == "nt" else "pip")).exists():
+        venv.create(ENVIRONMENT, with_pip=own_pip, symlinks=os.name != "nt")
+    pip: list[str | Path] = [PYTHON, "-m", "pip"] if own_pip else [sys.executable, "-m", "pip", "--python", PYTHON]
+    run(*pip, "install", "--quiet", "--disable-pip-version-check", "--editable", f".{extra}")
+    done.touch()
+
+
+def main(arguments: list[str]) -> None:
+    if sys.version_info[:2] < (3, 11):  # noqa: UP036
+        raise SystemExit("Hostbank needs Python 3.11 or later.")
+    if not arguments or arguments[0] not in TASKS:
+        raise SystemExit(__doc__)
+    task, *rest = arguments
+    extra, commands = TASKS[task]
+    install(extra)
+    for program, *options in commands:
+        run(BIN / program, *options, *rest, cwd=None if task == "demo" else ROOT)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
