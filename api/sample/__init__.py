@@ -1,0 +1,1 @@
+"""Made-up input files, for the demo and the benchmarks."""

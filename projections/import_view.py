@@ -1,0 +1,18 @@
+"""What has been put into a ledger."""
+
+import json
+
+from sqlalchemy import Connection, select
+
+from projections.tables import facts, imports
+
+
+def imported_digests(connection: Connection) -> list[set[str]]:
+    """The SHA-256 of each import's files, in order."""
+    query = select(imports.c.files).order_by(imports.c.import_no)
+    return [{digest for _, digest in json.loads(files)} for files in connection.scalars(query)]
+
+
+def holds_voids(connection: Connection) -> bool:
+    voiding = facts.c.voided.is_not(None) | facts.c.import_no.is_(None)
+    return connection.scalar(select(facts.c.position).where(voiding).limit(1)) is not None
