@@ -6,6 +6,7 @@ from datetime import date
 from itertools import permutations
 from typing import NamedTuple
 
+from domain.calendar import END
 from domain.decisions import ProjectRecord
 from domain.docket import Docket
 
@@ -94,7 +95,14 @@ class Moves:
         for one, other in self._pairs():
             day = since.get(one.project)
             if day and one.hands_over_to(other) and (one.released_on is None or one.released_on >= day):
-                yield other.project, max(day, other.tenure.from_day)
+                yield other.project, max(day, other.admitted_on or END)
+
+    def meetings(self, since: Mapping[str, date]) -> Iterable[tuple[str, date]]:
+        """Projects that have served one of these accounts, as has another, and from when that can matter."""
+        for one, other in self._pairs():
+            day = since.get(one.tenure.account)
+            if day and one.admitted_on and other.admitted_on:
+                yield one.project, max(day, one.admitted_on, other.admitted_on)
 
     def served_elsewhere(self, account: str, project: str, billed_on: date) -> bool:
         """A moving member's bills draw on its old host until that host releases it (ruling: moves)."""

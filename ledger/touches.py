@@ -20,7 +20,7 @@ from domain.facts import (
     Request,
     TermAmendment,
 )
-from domain.roster import RosterRevised, Tenure
+from domain.roster import RosterRevised
 from domain.series import MeterRead, PricesPublished
 from projections.decision_view import load_progress
 from projections.fact_view import FactView, decode_fact
@@ -139,21 +139,21 @@ def _profiles(view: FactView, changes: Changes) -> Marks:
     yield from ((view.hosts[host], BEGINNING) for host in changed.keys() & view.hosts.keys())
 
 
-def _neighbours(view: FactView, changes: Changes, rosters: Sequence[RosterRevised]) -> Marks:
-    """Projects that share an account whose tenure, or whose own project, has changed."""
-    since = [(tenure.account, day) for roster in rosters for tenure, day in _first_differences(roster)]
-    since += [(p.host_account, BEGINNING) for p in changes.facts(ProjectProfile.noun) if isinstance(p, ProjectProfile)]
-    days = earliest(since)
+def _neighbours(view: FactView, changes: Changes, rosters: Sequence[RosterRevised], rebilled: dict[str, date]) -> Marks:
+    """Projects that share an account with one whose roster, host bills or profile has changed."""
+    described = [project for project in changes.facts(ProjectProfile.noun) if isinstance(project, ProjectProfile)]
+    undone = [(project.host_account, BEGINNING) for project in described]
+    revised = []
+    for roster in rosters:
+        begun = {tenure[:3] for tenure in roster.added}
+        undone += [(tenure.account, tenure.from_day) for tenure in roster.removed if tenure[:3] not in begun]
+        revised += [(tenure.account, roster.day) for tenure in roster.added]
+    days = earliest(undone)
     yield from ((project, max(from_day, days[account])) for account, project, from_day in listings(view, days))
-    yield from ((view.hosts[account], days[account]) for account in days.keys() & view.hosts.keys())
-
-
-def _first_differences(roster: RosterRevised) -> Iterator[tuple[Tenure, date]]:
-    """A tenure that only gained or lost its end is unchanged until that end."""
-    for side, other in ((roster.added, roster.removed), (roster.removed, roster.added)):
-        begun = {tenure[:4] for tenure in other}
-        for tenure in side:
-            yield tenure, (tenure.to_day or END) if tenure[:4] in begun else tenure.from_day
+    rescheduled = rebilled | {project.project: BEGINNING for project in described}
+    moves = load_moves(view, rescheduled.keys() | {roster.project for roster in rosters})
+    yield from moves.successors(rescheduled)
+    yield from moves.meetings(earliest(revised))
 
 
 def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterRevised]) -> dict[str, date]:
@@ -161,8 +161,7 @@ def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterR
     rebilled = earliest((project, bill.day) for project, bills in host_bills.items() for bill in bills)
     amended = changes.days(TermAmendment.noun)
     marks = [*rebilled.items(), *_satellite_bills(view, changes), *_profiles(view, changes)]
-    marks += _neighbours(view, changes, rosters)
-    marks += load_moves(view, rebilled).successors(rebilled)
+    marks += _neighbours(view, changes, rosters, rebilled)
     marks += [(project, BEGINNING) for project in changes.days(ProjectProfile.noun)]
     marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
 
