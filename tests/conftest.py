@@ -1,8 +1,16 @@
 from contextlib import closing
+from typing import NamedTuple
 
 import pytest
 
+from api.cli.main import main
 from tests.support import Ledger
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
 
 
 @pytest.fixture
@@ -19,3 +27,17 @@ def unchecked(tmp_path):
     """A ledger for tests that damage it, or that need a second one."""
     with closing(Ledger(tmp_path / "unchecked")) as ledger:
         yield ledger
+
+
+@pytest.fixture
+def hostbank(tmp_path, monkeypatch, capsys):
+    """Runs the command line in this process, in an empty folder, on the `ledger` fixture's file."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOSTBANK_DB", str(tmp_path / "ledger.db"))
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as exit_:
+            main([str(argument) for argument in arguments])
+        return Run(exit_.value.code, *capsys.readouterr())
+
+    return run

@@ -18,6 +18,7 @@ from projections.reports.base import Scope
 from readers import read_paths
 
 SHARED = Path(__file__).parents[2] / "shared"
+CASES = Path(__file__).parent / "cases"
 
 # The columns that must not depend on the order in which facts arrived.
 RESTATED = {
@@ -44,6 +45,11 @@ def write_table(path, table):
     return path
 
 
+def case_rows(case, kind):
+    with (CASES / case / "inputs" / f"{kind}.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
 class Ledger:
     def __init__(self, folder):
         self.folder = folder
@@ -62,6 +68,9 @@ class Ledger:
 
     def load_paths(self, *paths, correct=None):
         return record(self.store, read_paths(paths), "tester", correct)
+
+    def load_case(self, case, *without):
+        return self.load_paths(*(file for file in (CASES / case / "inputs").iterdir() if file.stem not in without))
 
     def settle(self, through=None):
         return settle_all(self.store, "tester", through and date.fromisoformat(through))
