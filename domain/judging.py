@@ -110,14 +110,13 @@ class Judge:
     def _check_hosts(self, filing: _Filing, standing: Mapping[str, _Filing]) -> Iterator[Breach]:
         """A CDG satellite has one host, and is neither a host nor in Remote Crediting."""
         project, cdg = filing.form.project, filing.program == "cdg"
-        taken = [
-            f"{account} (project {other})"
-            for account in sorted(filing.satellites)
-            for other in sorted(self._listed_by[account] - {project})
-            if (program := self._claim(other, account, filing, standing)) and (cdg or program == "cdg")
-        ]
-        if taken:
-            yield Breach("23.4.a" if cdg else "35.A.4", f"already a satellite of another host: {some(taken)}")
+        taken = defaultdict(list)
+        for account in sorted(filing.satellites):
+            for other in sorted(self._listed_by[account] - {project}):
+                if (program := self._claim(other, account, filing, standing)) and (cdg or program == "cdg"):
+                    taken["23.4.a" if program == filing.program else "35.A.4"].append(f"{account} (project {other})")
+        for rule, accounts in taken.items():
+            yield Breach(rule, f"already a satellite of another host: {some(accounts)}")
         if cdg and (hosts := sorted(filing.satellites & self._hosts.keys())):
             yield Breach("23.4.c", f"the host of a project cannot be a CDG satellite: {some(hosts)}")
 

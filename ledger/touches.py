@@ -8,7 +8,7 @@ from datetime import date
 
 from sqlalchemy import Connection, case, func, select, union_all
 
-from domain.calendar import BEGINNING, DAY, END
+from domain.calendar import BEGINNING, DAY, END, day_of
 from domain.facts import (
     AccountProfile,
     AllocationForm,
@@ -86,9 +86,10 @@ def _service_days(view: FactView, changes: Changes) -> Marks:
     rates = [(rate, _starts_series(view, rate)) for rate in changes.facts(Rate.noun) if isinstance(rate, Rate)]
     for name, project in view.projects.items():
         utility = view.utilities[name]
-        for day in (reads.get(project.host_account), prices.get(project.zone), declared.get(utility)):
-            if day:
-                yield name, day
+        read_on = reads.get(project.host_account)
+        if read_on and project.lsrv_area:
+            read_on = _with_overnight_call(view, utility, read_on)
+        yield from ((name, day) for day in (read_on, prices.get(project.zone), declared.get(utility)) if day)
         h_value_from = view.tariff(utility).on(END).h_value_from or BEGINNING
         for rate, first in rates:
             if rate.utility == utility and _may_use(project, rate):
@@ -97,6 +98,13 @@ def _service_days(view: FactView, changes: Changes) -> Marks:
                 yield name, BEGINNING if everywhere else rate.day
     for name, day in changes.days(AllocationForm.noun).items():
         yield name, day
+
+
+def _with_overnight_call(view: FactView, utility: str, day: date) -> date:
+    """A call that runs past midnight is paid on the day it starts, from both days' reads."""
+    eve = day - DAY
+    calls = view.of(DeclaredHours, [utility], eve, eve)
+    return eve if any(day_of(call.span[-1]) == day for call in calls) else day
 
 
 def _starts_series(view: FactView, rate: Rate) -> bool:

@@ -13,7 +13,10 @@ _CHANGE_MONTHS = (3, 9)  # 23.7.5.a.ii
 
 
 def _enrolment(docket: Docket, day: date) -> Request | None:
-    """The enrolment asked for by `day`, unless the host has since asked to leave."""
+    """The enrolment asked for by `day`, unless the host has since asked to leave, or has left CDG."""
+    switch = docket.switch
+    if switch and switch.value != "cdg" and docket.switch_due(switch) <= day:
+        return None
     asked = [r for r in docket.requests("net_crediting", "leave_net_crediting") if r.received_on <= day]
     return asked[-1] if asked and asked[-1].request == "net_crediting" else None
 

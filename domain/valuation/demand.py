@@ -8,7 +8,7 @@ from fractions import Fraction
 from domain.calendar import day_of, runs
 from domain.facts import HoursKind
 from domain.notices import Notice
-from domain.valuation.hourly import alternative
+from domain.valuation.hourly import alternative, note_faults
 from domain.valuation.meter import ZERO, Meter
 from domain.valuation.worksheet import Worksheet
 
@@ -69,5 +69,6 @@ def _calls(sheet: Worksheet, meter: Meter, area: str) -> None:
     for call in sheet.market.declared("lsrv_call", area, sheet.first_day, sheet.last_day):
         sheet.refs.add(call.ref)
         hours = _earning(sheet, call.span)
+        note_faults(sheet, meter, [hour for hour in hours if day_of(hour) > sheet.last_day])
         if len(hours) == call.hours and (kw := min(_injections(sheet, meter, hours))):
             sheet.add("lsrv", kw, sheet.locked_for_a_time("lsrv", day, area), factor=per_call)

@@ -21,7 +21,7 @@ Injections = list[tuple[int, int, Decimal]]  # a day's (hour, hour-beginning on 
 
 def value_hours(sheet: Worksheet, meter: Meter, all_to_members: bool) -> None:
     """`all_to_members`: the project is under CDG, and its form gives satellites 100%."""
-    faults: dict[NoticeKind, list[int]] = defaultdict(list)
+    faulty: list[int] = []
     unpriced: list[int] = []
     for day in days(sheet.first_day, sheet.last_day):
         injections: Injections = []
@@ -30,7 +30,7 @@ def value_hours(sheet: Worksheet, meter: Meter, all_to_members: bool) -> None:
             kwh, fault, refs = reads.get(hour, UNREAD)
             sheet.refs |= refs
             if fault:
-                faults[fault].append(hour)
+                faulty.append(hour)
             elif kwh:
                 injections.append((hour, clock, kwh))
         if injections:
@@ -42,13 +42,22 @@ def value_hours(sheet: Worksheet, meter: Meter, all_to_members: bool) -> None:
             _environmental(sheet, kwh)
             if all_to_members:
                 _h_value(sheet, day, kwh)
-    rule = sheet.docket.tariff.cite("26.B.7.iv.1")
-    for kind, hours in faults.items():
-        sheet.notices += [Notice(kind, rule, first_hour=first, hours=count) for first, count in runs(hours)]
+    note_faults(sheet, meter, faulty)
     if unpriced:
         first, last = time_text(60 * unpriced[0]), time_text(60 * unpriced[-1])
         hours_text = f"the hour at {first}" if first == last else f"{len(unpriced)} hours from {first} to {last}"
         sheet.lack("price", f"no {sheet.project.zone} day-ahead price for {hours_text}")
+
+
+def note_faults(sheet: Worksheet, meter: Meter, hours: list[int]) -> None:
+    """One exception for each run of missing or estimated hours among these (ruling: actual-reads)."""
+    faults: dict[NoticeKind, list[int]] = defaultdict(list)
+    for hour in hours:
+        if fault := meter.hour(hour).fault:
+            faults[fault].append(hour)
+    rule = sheet.docket.tariff.cite("26.B.7.iv.1")
+    for kind, found in faults.items():
+        sheet.notices += [Notice(kind, rule, first_hour=first, hours=count) for first, count in runs(found)]
 
 
 def _within(windows: str, day: date, injections: Injections) -> Decimal:

@@ -170,6 +170,17 @@ def test_lsrv_a_call_belongs_to_the_period_it_starts_in(case):
     assert case.by_period("lsrv") == {"2024-07-01": 24, "2024-07-02": 0, "2024-07-03": 120}  # 20 and 100, × 12 ÷ 10
 
 
+def test_lsrv_a_late_read_restates_a_call_that_ran_past_the_period(case):
+    case.project("2024-07-31", kwh={"2024-07-31 23": 50, "2024-08-01 00": None}, lsrv_area="Hill")
+    case.declare("lsrv_call", "2024-07-31 23", 2, "Hill")
+    case.rates(lsrv=1)
+    case.settle()
+    assert (case.components(), case.exceptions()) == ({}, ["missing_reads"])
+    case.inject({"2024-08-01 00": 20})
+    case.settle()
+    assert (case.components(), case.exceptions()) == ({"lsrv": 24}, [])
+
+
 def test_lsrv_sums_the_calls_before_rounding_and_a_missing_hour_voids_its_call(case):
     case.project("2024-07-01", kwh=1, lsrv_area="Hill")
     case.inject({"2024-07-01 19": None})

@@ -171,3 +171,15 @@ def test_switch_form_is_judged_by_the_new_program(ledger, old, new, rows, cited)
     switch(s, "2021-01-10", new, **rows)
     s.settle()
     assert [rule for request, rule in s.rejections("request", "rule") if request == "allocation"] == cited
+
+
+@pytest.mark.parametrize(("days", "cited"), [(59, []), (60, ["23.7.5.a.ii", "23.7.5.a.iii"])])
+def test_switch_away_from_cdg_leaves_no_net_crediting_to_change(ledger, days, cited):
+    s = Scenario(ledger)
+    s.form(a=100)
+    s.request(EARLY, "net_crediting", 10)
+    switch(s, before("2021-09-10", days), REMOTE, a=100)
+    s.request("2021-09-10", "savings_rate", 20)
+    s.request("2021-09-10", "leave_net_crediting")
+    s.settle()
+    assert sorted(s.cited()) == cited
