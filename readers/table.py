@@ -20,6 +20,8 @@ TITLE_ROWS = 20  # how far down a header may be
 MAX_PROBLEMS = 1_000  # for each file
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 
+_UTF_8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]")
+
 Parser = Callable[[str], Any]
 
 
@@ -64,7 +66,10 @@ def _decode(content: bytes) -> tuple[str, bool]:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:
         return content.decode(encoding), False
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if encoding == "utf-8-sig" and _UTF_8_LETTER.search(content):  # Windows-1252 would garble the rest
+            row = content.count(b"\n", 0, error.start) + 1
+            raise NotATableError("it mixes UTF-8 with another encoding; save it again as UTF-8", row) from None
         try:
             return content.decode("cp1252"), True
         except UnicodeDecodeError:
@@ -82,7 +87,7 @@ class Table:
         self.source = SourceFile(file.name, sha256(content).hexdigest())
         self.submission = submission
         text, assumed = _decode(content)
-        self._text = text.rstrip("\x1a")
+        self._text = text.rstrip("\x1a").replace("\xa0", " ").replace("\0", "")
         self._problems = 0
         self.layout, self._delimiter, self._header_row, self._header = self._find_header(layouts)
         self._defaults = defaults if self.layout.name == "reads" else {}

@@ -141,6 +141,13 @@ def test_a_file_that_is_no_table_of_ours_is_refused(loaded, text, cause):
     assert cause in refused(loaded, file=text)[0][2]
 
 
+def test_a_file_in_two_encodings_is_refused_at_the_stray_byte(ledger, tmp_path):
+    path = tmp_path / "accounts.csv"
+    path.write_bytes("account,name,utility,service_class\n1,Café,RGE,SC1\n".encode() + b"2,Caf\xe9,RGE,SC1\n")
+    with pytest.raises(RefusedError, match="row 3: it mixes UTF-8"):
+        ledger.load_paths(path)
+
+
 def test_a_refused_first_import_leaves_no_ledger(ledger):
     with pytest.raises(RefusedError, match="no account 0090001"):
         ledger.load_paths(INPUTS / "bills.csv")
@@ -216,12 +223,22 @@ def us_date(cell):
         lambda text: text.replace("Unit", "Unité").replace("\n", "\r").encode("cp1252"),
         lambda text: resaved(text, ";", cell=lambda cell: cell.replace(".", ",")),
         lambda text: resaved(text, header=lambda name: f" {name.replace('_', ' ').title()}", cell=" {} ".format),
+        lambda text: resaved(text, cell=lambda cell: cell.replace(" ", "\xa0") + "\0"),
         lambda text: resaved(text, cell=us_date, before="Monthly export\n,,\n") + b"\n,,,\n",
         lambda text: resaved(
             text, cell=lambda c: {"RGE": "RG&E", "SC1": "sc 1", "60.00": "$60.00", "10": "10%"}.get(c, c)
         ),
     ],
-    ids=["bom", "utf-16 tabs", "windows-1252", "decimal commas", "spacing", "title and US dates", "as typed"],
+    ids=[
+        "bom",
+        "utf-16 tabs",
+        "windows-1252",
+        "decimal commas",
+        "spacing",
+        "padding",
+        "title and US dates",
+        "as typed",
+    ],
 )
 def test_a_file_reads_the_same_however_it_was_saved(ledger, tmp_path, save):
     (folder := tmp_path / "saved").mkdir()
