@@ -4,37 +4,23 @@ from datetime import date
 from decimal import Decimal
 from typing import ClassVar, Literal, NamedTuple
 
-from domain.facts import ProgramName, RateName
+from domain.facts import ProgramName
 from domain.notices import Notice
 from domain.postings import Posting
 from domain.records import Frozen, Record, stream_name
+from domain.workings import Component
 
 Ending = Literal["host_closed", "term_ended"]
+# Why an account on a form got no share, or no credit on its bill.
+Withheld = Literal["closed", "suspended", "not_a_member", "moving"]
 
 
-class Quote(NamedTuple):
-    """A rate as it was used, and why that one."""
+class Dip(NamedTuple):
+    """A fall of a low mark, with the kind of posting that caused it."""
 
-    rate: RateName
-    key: str
-    value: Decimal
-    basis: Literal["locked", "floating"]
-    ref: int
-
-
-class Working(NamedTuple):
-    """Dollars = quantity × each rate × factor. The factor is a ratio such as "6/5"."""
-
-    quantity: Decimal
-    rates: tuple[Quote, ...]
-    factor: str
-
-
-class Component(NamedTuple):
-    name: str
+    day: date
+    kind: str
     cents: int
-    rule: str
-    workings: tuple[Working, ...]
 
 
 class GracePeriod(NamedTuple):
@@ -45,6 +31,24 @@ class GracePeriod(NamedTuple):
     anniversaries: int = 0  # passed since it opened
     ended_on: date | None = None
     forfeited_cents: int = 0
+    dips: tuple[Dip, ...] = ()
+
+
+class Disbursement(NamedTuple):
+    ref: int  # the request
+    account: str
+    paid_cents: int
+
+
+class Draw(NamedTuple):
+    """One host's side of a bill that several serve (ruling: several-hosts)."""
+
+    project: str
+    bank_cents: int  # before the bill
+    sent_cents: int  # since the last one
+    applied_cents: int
+    allotted_kw: Decimal | None  # a CDG host takes no part in the division by capacity
+    returned_cents: int  # to this host, if the bill is final
 
 
 class NetCrediting(NamedTuple):
@@ -90,13 +94,27 @@ class Decision(Record):
         """What its revisions have in common."""
         return (self.subject, self.project, self.account, self.period_start, self.period_end, self.dated)
 
+    @property
+    def on_a_bill(self) -> bool:
+        return self.slot[0] in (PeriodSettled.subject, BillSettled.subject)
 
-class BillDecision(Decision):
+
+class Grounded(Decision):
+    refs: tuple[int, ...]  # the facts it used: first the bill, opening or adjustment that called for it
+
+
+class BillDecision(Grounded):
     charges_cents: int
-    refs: tuple[int, ...]  # the facts it used, the bill first
 
 
-class PeriodSettled(BillDecision):
+class HostDecision(Grounded):
+    """One that can move a low mark, or need a person."""
+
+    grace: tuple[GracePeriod, ...]  # those open after it, and those that it ended
+    notices: tuple[Notice, ...] = ()
+
+
+class PeriodSettled(BillDecision, HostDecision):
     """A host's bill: the period valued and split, and every step around that."""
 
     stored_as = "project.period_settled.v1"
@@ -104,8 +122,11 @@ class PeriodSettled(BillDecision):
 
     injection_kwh: Decimal
     components: tuple[Component, ...]
-    grace: tuple[GracePeriod, ...]  # those open after this bill, and those that it ended
-    notices: tuple[Notice, ...]
+    form: int | None  # the governing form
+    annual_form: int | None  # the one that took its place for this period
+    withheld: tuple[tuple[str, Withheld], ...]  # rows of the form that stayed with the host
+    disbursements: tuple[Disbursement, ...]
+    admin_fee_percent: Decimal | None  # if there were fees to pay out
 
 
 class BillSettled(BillDecision):
@@ -114,9 +135,30 @@ class BillSettled(BillDecision):
     stored_as = "account.bill_settled.v1"
     subject = "bill"
 
+    owed_cents: int  # the charges, less the credit of a project that the account hosts
+    savings_percent: Decimal | None  # under Net Crediting, unless it is the anchor
+    withheld: Withheld | None
+    draws: tuple[Draw, ...]  # if more than one project serves it
+
     @property
     def stream(self) -> str:
         return stream_name("account", self.account)
+
+
+class OpeningPosted(HostDecision):
+    stored_as = "project.opening_posted.v1"
+    subject = "opening"
+
+
+class AdjustmentPosted(HostDecision):
+    stored_as = "project.adjustment_posted.v1"
+    subject = "adjustment"
+
+    number: int
+
+    @property
+    def slot(self) -> tuple[str, str, str, date, date, date]:
+        return (f"{self.subject} {self.number}", *super().slot[1:])
 
 
 class MonthClosed(Decision):
@@ -191,6 +233,9 @@ class PaymentIssued(ProjectRecord):
 
     stored_as = "project.payment_issued.v1"
 
+    account: str
+    period_start: date  # of the host bill that it comes with
+    period_end: date
     due_cents: int  # the payment, or the change in it
     issued_cents: int
     overpaid_cents: int  # still to come off later payments

@@ -6,7 +6,8 @@ from datetime import date
 from functools import cache
 from typing import NamedTuple, get_args
 
-from domain.calendar import DAY, add_years
+from domain.calendar import BEGINNING, DAY, add_years
+from domain.cutover import OpeningBalances
 from domain.facts import AllocationForm, FormKind, ProgramName, ProjectProfile, Request, RequestName
 from domain.terms import Tariff
 
@@ -32,7 +33,10 @@ class Docket:
         forms: Iterable[FormEntry],
         requests: Iterable[Request],
         fetch_form: Callable[[int], AllocationForm],
+        opening: OpeningBalances | None = None,
     ) -> None:
+        self.opening = opening
+        self._opening_form_on = opening.date_of("form") if opening else None
         self.project = project
         self.tariff = tariff
         self.form = cache(fetch_form)
@@ -72,13 +76,16 @@ class Docket:
 
     def due(self, received_on: date) -> date:
         """A regular form governs the first period that starts on or after this day (ruling: form-start)."""
-        first = self.regular[0].received_on
-        due = max(first + self.tariff.on(first).first_form_days * DAY, self.project.interconnected_on)
+        first, due = self.regular[0].received_on, self.project.interconnected_on
+        if self._opening_form_on is None:
+            due = max(due, first + self.tariff.on(first).first_form_days * DAY)
+        elif received_on <= self._opening_form_on:  # it had taken effect under the earlier system
+            return received_on
         if received_on > first:
             due = max(due, received_on + self.tariff.on(received_on).later_form_days * DAY)
         switch = self.switch
-        if switch and switch.received_on <= received_on:  # written for the new program, so it waits for it
-            due = max(due, self.switch_due(switch))
+        if switch and (self._opening_form_on or BEGINNING) < switch.received_on <= received_on:
+            due = max(due, self.switch_due(switch))  # written for the new program, so it waits for it
         return due
 
     def governing(self, period_start: date) -> FormEntry | None:

@@ -3,11 +3,23 @@
 from datetime import date, datetime
 from typing import Generic, TypeVar
 
+from domain.casework import (
+    AdjustmentDeclined,
+    AdjustmentProposed,
+    DisputeClosed,
+    DisputeLinked,
+    DisputeNoted,
+    DisputeOpened,
+    ManualAdjustment,
+)
+from domain.cutover import OpeningBalances
 from domain.decisions import (
+    AdjustmentPosted,
     BillSettled,
     Decision,
     DecisionWithdrawn,
     MonthClosed,
+    OpeningPosted,
     PaymentIssued,
     PeriodSettled,
     ProjectRecord,
@@ -135,5 +147,7 @@ RECORDS: dict[str, type[Record]] = {
         Rate, DeclaredHours, TermAmendment, PricesPublished, PricesVoided, FactVoided,
         RequestAccepted, RequestRejected, RosterRevised, PeriodSettled, BillSettled, MonthClosed,
         DecisionWithdrawn, PaymentIssued, ImportRecorded, ImportVoided, SettlementOpened, ProjectSettled,
+        OpeningBalances, OpeningPosted, DisputeOpened, DisputeNoted, DisputeLinked, DisputeClosed,
+        AdjustmentProposed, AdjustmentDeclined, ManualAdjustment, AdjustmentPosted,
     )
 }  # fmt: skip

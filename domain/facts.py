@@ -244,6 +244,7 @@ class AllocationForm(ProjectFact):
     received_on: Day
     kind: FormKind = "regular"
     shares: tuple[tuple[Id, Quantity], ...]  # (account, percent), in account order
+    rows: tuple[int, ...] = ()  # of each share, in the source file
 
     @field_validator("shares")
     @classmethod
@@ -251,6 +252,10 @@ class AllocationForm(ProjectFact):
         if len(dict(shares)) < len(shares):
             raise ValueError("an account is on the form twice")
         return tuple(sorted(shares))
+
+    def satellite_shares(self, host: str) -> dict[str, int]:
+        """In thousandths of a percent."""
+        return {account: int(1000 * percent) for account, percent in self.shares if account != host}
 
     @property
     def identity(self) -> str:

@@ -11,7 +11,8 @@ from domain.decisions import RequestAccepted, RequestRejected, Verdict
 from domain.docket import Docket, FormEntry, request_order
 from domain.facts import AccountProfile, AllocationForm, ProgramName, Request, profile_on
 from domain.programs import PROGRAMS, elections, net_crediting
-from domain.programs.base import Application, Breach, some
+from domain.programs.base import Application, Breach
+from domain.words import some
 
 _CHECKS = {
     "capacity_alternative": elections.check_capacity,
@@ -124,6 +125,8 @@ class Judge:
         """The program under which project `other` has the account on the filing's day."""
         docket, day = self._find_docket(other), filing.form.received_on
         if docket is None or min(docket.term_last_day, self._closures.get(docket.project.host_account, END)) <= day:
+            return None
+        if docket.opening and docket.opening.one("host_closed") and docket.opening.day <= day:
             return None
         entry = docket.latest(day)
         if entry not in self._rolls:

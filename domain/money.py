@@ -6,6 +6,7 @@ from fractions import Fraction
 
 # Wide enough for any sum of products of the numbers a fact may hold. It raises rather than rounds.
 EXACT = Context(prec=120, traps=[Inexact, InvalidOperation, Overflow])
+WHOLE = 100_000  # 100% in thousandths of a percent, the finest step on a form (23.3.c, 35.B.4.c)
 
 
 def round_half_away(numerator: int, denominator: int) -> int:
@@ -30,6 +31,11 @@ def dollars(cents: int) -> Decimal:
 
 def money_text(cents: int) -> str:
     return f"{'-' if cents < 0 else ''}${dollars(abs(cents)):,}"
+
+
+def percent_text(share: int) -> str:
+    """A share in thousandths of a percent."""
+    return f"{Decimal(share).scaleb(-3)}%"
 
 
 def split(cents: int, weights: Mapping[str, int] | Mapping[str, Fraction]) -> dict[str, int]:

@@ -12,6 +12,7 @@ NoticeKind = Literal[
     "unpaid_disbursement",
     "practicable",
     "bill_after_closure",
+    "manual_adjustment",
 ]
 
 # These go away when the missing fact arrives. The others are history once a person has seen them.

@@ -1,12 +1,14 @@
 """Double entry. Each project keeps its own books, and a posting moves cents from one to another."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 Book = Literal[
     "value_stack",  # where credit is created
     "utility",  # bears a negative period
+    "opening",  # what an earlier system handed over
+    "manual",  # the other side of a manual adjustment
     "undivided",  # clearing: a period's shared value on its way to the banks
     "between_hosts",  # clearing: a closed satellite's banks, re-divided among its hosts (35.G.2.d)
     "host_bank",
@@ -35,10 +37,15 @@ def net(postings: Iterable[Posting], book: Book) -> int:
     return sum(posting.cents * ((posting.target == book) - (posting.source == book)) for posting in postings)
 
 
+def merged(postings: Iterable[Posting]) -> tuple[Posting, ...]:
+    """Postings that differ only in amount become one, so that each has one explanation."""
+    return difference(postings, ())
+
+
 def difference(now: Iterable[Posting], before: Iterable[Posting]) -> tuple[Posting, ...]:
     """The postings that turn `before` into `now`."""
-    change: Counter[Posting] = Counter()
+    change: dict[tuple[str, Book, Book, str, str], int] = defaultdict(int)
     for sign, postings in ((1, now), (-1, before)):
         for posting in postings:
-            change[posting._replace(cents=0)] += sign * posting.cents
-    return tuple(posting._replace(cents=cents) for posting, cents in change.items() if cents)
+            change[posting[:-1]] += sign * posting.cents
+    return tuple(Posting(*key, cents) for key, cents in change.items() if cents)

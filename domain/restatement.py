@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from domain.decisions import Decision, DecisionWithdrawn, MonthClosed, PaymentIssued, PeriodSettled
+from domain.decisions import Decision, DecisionWithdrawn, PaymentIssued, PeriodSettled
 from domain.postings import Posting, difference, net
 
 
@@ -20,7 +20,7 @@ class Revision(NamedTuple):
 def restate(decided: Iterable[Decision], posted: Mapping[int, Decision]) -> Iterator[Revision]:
     """What to record so that the decisions `posted` (by position) become those `decided`."""
     standing = {decision.slot: (position, decision) for position, decision in posted.items()}
-    told = {(old.account, old.period_start) for old in posted.values() if old.slot[0] != MonthClosed.subject}
+    told = {(old.account, old.period_start) for old in posted.values() if old.on_a_bill}
     for decision in decided:
         if found := standing.pop(decision.slot, None):
             position, old = found
@@ -28,7 +28,7 @@ def restate(decided: Iterable[Decision], posted: Mapping[int, Decision]) -> Iter
                 yield Revision(decision, position, difference(decision.postings, old.postings))
         else:
             # A bill that was redated, or that gained a project, has still been told to billing before.
-            again = (decision.account, decision.period_start) in told and not isinstance(decision, MonthClosed)
+            again = (decision.account, decision.period_start) in told and decision.on_a_bill
             yield Revision(decision, None, decision.postings if again else None)
     for position, old in standing.values():
         if not isinstance(old, DecisionWithdrawn):
@@ -38,7 +38,7 @@ def restate(decided: Iterable[Decision], posted: Mapping[int, Decision]) -> Iter
                 period_start=old.period_start,
                 period_end=old.period_end,
                 dated=old.dated,
-                withdraws=old.subject,
+                withdraws=old.slot[0],
             )
             yield Revision(withdrawal, position, difference((), old.postings))
 
@@ -58,6 +58,9 @@ def issue_payments(revisions: Iterable[Revision], overpaid: Mapping[str, int]) -
         yield PaymentIssued(
             project=project,
             dated=revision.decision.dated,
+            account=revision.decision.account,
+            period_start=revision.decision.period_start,
+            period_end=revision.decision.period_end,
             due_cents=due,
             issued_cents=max(0, owed),
             overpaid_cents=overpaid[project],

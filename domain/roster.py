@@ -6,7 +6,8 @@ from datetime import date
 from itertools import permutations
 from typing import NamedTuple
 
-from domain.calendar import END
+from domain.calendar import BEGINNING, END
+from domain.cutover import OpeningBalances
 from domain.decisions import ProjectRecord
 from domain.docket import Docket
 
@@ -53,6 +54,15 @@ class Stay(NamedTuple):
     admitted_on: date | None  # the host bill that made it a member
     released_on: date | None  # the host bill that returned its bank
     host_closed_on: date | None
+
+    def opened_by(self, opening: OpeningBalances) -> "Stay":
+        """What the earlier system's bills did is done as of the opening."""
+        form_on, day = opening.date_of("form") or BEGINNING, opening.day
+        return self._replace(
+            admitted_on=day if self.tenure.joined_on <= form_on else self.admitted_on,
+            released_on=day if (self.tenure.left_on or END) <= form_on else self.released_on,
+            host_closed_on=day if opening.one("host_closed") else self.host_closed_on,
+        )
 
     def covers(self, billed_on: date) -> bool:
         started = self.admitted_on is not None and self.admitted_on <= billed_on

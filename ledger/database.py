@@ -2,8 +2,8 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -77,23 +77,33 @@ class Database:
     def exists(self) -> bool:
         return self.path.exists() and self.path.stat().st_size > 0
 
-    def create(self) -> None:
-        """Built aside and then linked into place, so that a killed process leaves no half-made ledger."""
+    def create(self, fill: Callable[["Database"], None] | None = None) -> bool:
+        """Built and filled aside, then linked into place, so that a killed process leaves no half-made ledger.
+
+        Returns False if there is one already.
+        """
         if self.exists():
-            return
+            return False
         with self.explained():
             if self.path.exists():  # an empty file, as `mktemp` leaves
                 self._build(self.path)
-                return
+                if fill:
+                    fill(self)
+                return True
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(prefix=".hostbank-", dir=self.path.parent) as folder:
                 draft = Path(folder, "draft.db")
                 self._build(draft)
-                with suppress(FileExistsError):  # another process got there first
-                    try:
-                        os.link(draft, self.path)
-                    except (PermissionError, NotImplementedError):  # a file system without links
-                        draft.rename(self.path)
+                if fill:
+                    with closing(Database(str(draft))) as database:
+                        fill(database)
+                try:
+                    os.link(draft, self.path)
+                except FileExistsError:  # another process got there first
+                    return False
+                except (PermissionError, NotImplementedError):  # a file system without links
+                    draft.rename(self.path)
+        return True
 
     @staticmethod
     def _build(path: Path) -> None:

@@ -5,11 +5,12 @@ from datetime import date
 from functools import partial
 
 from domain.calendar import BEGINNING
+from domain.casework import ManualAdjustment
 from domain.facts import AccountProfile, Bill, DeclaredHours, Rate, profile_on
 from domain.roster import Moves
 from domain.series import MeterRead, PricesPublished
 from domain.settlement.books import ProjectFacts
-from domain.settlement.group import GroupFacts
+from domain.settlement.group import GroupFacts, Step
 from domain.terms import Utility
 from domain.valuation.market import Market
 from domain.valuation.meter import Meter
@@ -69,4 +70,6 @@ class GroupLoader:
             for docket, carried in loaded
         ]
         closed = frozenset(account for account, day in view.closures(accounts).items() if day < month)
-        return GroupFacts(projects, bills, closed, profile, self._moves)
+        steps: list[Step] = [*bills, *view.of(ManualAdjustment, group, month)]
+        steps += [docket.opening for docket, _ in loaded if docket.opening and docket.opening.day >= month]
+        return GroupFacts(projects, steps, closed, profile, self._moves)

@@ -13,6 +13,7 @@ from domain.events import ImportRecorded, Source
 from domain.facts import Bill, Fact
 from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission
 from ledger.database import scratch_projections
+from ledger.desk.disputes import link, still_open
 from ledger.integrity import check_offers
 from ledger.journal import writing
 from ledger.series_intake import SeriesIntake
@@ -54,7 +55,10 @@ def _differences(new: Fact, old: Fact) -> list[tuple[str, str]]:
             account = min(account for account, _ in set(value) ^ set(before))
             now, then = (dict(shares).get(account, "no row") for shares in (value, before))
             found.append(("percent", f"account {account} has {now} here and {then} there"))
-        elif name != "ref" and value != before:
+        elif name == "items" and value != before:
+            item = min(item.name for item in set(value) ^ set(before))
+            found.append(("item", f"the {item} is not the same"))
+        elif name not in ("ref", "rows") and value != before:
             now, then = ("blank" if side is None else side for side in (value, before))
             found.append((name, f"{name} is {now} here and {then} there"))
     return found
@@ -69,7 +73,7 @@ def _recorded(view: FactView, offers: Iterable[Offer]) -> dict[Key, Fact]:
     for kind, facts in by_kind.items():
         # A bill is never dated before its period, so older ones cannot overlap these.
         first = min(fact.period_start if isinstance(fact, Bill) else fact.day for fact in facts)
-        dated = kind.noun not in ("project", "account")
+        dated = kind.noun not in ("project", "account", "opening")
         found += view.of(kind, {fact.owner for fact in facts}, first if dated else BEGINNING)
     return {_key(fact): fact for fact in found}
 
@@ -114,13 +118,18 @@ def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[lis
 
 
 def record(
-    store: Store, submission: Submission, actor: str, reason: str | None = None, track: Track = untracked
+    store: Store,
+    submission: Submission,
+    actor: str,
+    reason: str | None = None,
+    track: Track = untracked,
+    dispute: int | None = None,
 ) -> ImportResult:
     """All of the submission or none of it. With a `reason`, facts that differ are recorded as corrections."""
     if reason is not None and not reason.strip():
         raise RefusedError("--correct needs a reason")
     plan = None
-    if not store.database.exists():  # a refused first import must not leave a ledger behind
+    if dispute is None and not store.database.exists():  # a refused first import must not leave a ledger behind
         with scratch_projections() as empty:
             plan = _plan(FactView(empty), submission, reason is not None)
         store.database.create()
@@ -129,6 +138,8 @@ def record(
         if plan is None or journal.position:
             plan = _plan(FactView(journal.connection), submission, reason is not None)
         admitted, result = plan
+        if dispute is not None:
+            still_open(journal.connection, dispute)
         if not admitted:
             return result
         result.import_no = number = (journal.connection.scalar(select(func.max(imports.c.import_no))) or 0) + 1
@@ -138,4 +149,6 @@ def record(
         for fact, file, row, supersedes, corrects in track(admitted, "Recording", len(admitted)):
             source = Source(name=file.name, sha256=file.sha256, row=row, import_no=number)
             journal.add(fact, source, reason if corrects else None, supersedes)
+        if dispute is not None:
+            link(journal, dispute, "import", number)
     return result

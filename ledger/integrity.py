@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
+from domain.casework import ManualAdjustment
+from domain.cutover import OpeningBalances
 from domain.facts import AccountProfile, AllocationForm, Bill, Fact, ProjectProfile, Request
 from domain.submission import Offer, Problem, Submission
 from projections.fact_view import FactView
@@ -16,7 +18,9 @@ def accounts_named(fact: Fact) -> Iterator[tuple[str, str]]:
         yield from (("account", account) for account, _ in fact.shares)
     elif isinstance(fact, ProjectProfile):
         yield "host_account", fact.host_account
-    elif isinstance(fact, Bill | Request) and fact.account:
+    elif isinstance(fact, OpeningBalances):
+        yield from (("account", account) for account in sorted({item.account for item in fact.items if item.account}))
+    elif isinstance(fact, Bill | Request | ManualAdjustment) and fact.account:
         yield "account", fact.account
 
 
@@ -62,7 +66,7 @@ def _check_references(view: FactView, submission: Submission, fresh: Sequence[Of
     projects = view.projects.keys() | {o.fact.project for o in fresh if isinstance(o.fact, ProjectProfile)}
     projects |= {owner for noun, owner in submission.unreadable if noun == "project"}
     for offer in fresh:
-        if isinstance(offer.fact, AllocationForm | Request) and offer.fact.project not in projects:
+        if isinstance(offer.fact, AllocationForm | Request | OpeningBalances) and offer.fact.project not in projects:
             cause = f"there is no project {offer.fact.project}: import it in a projects file, before or with this one"
             yield offer.problem("project", cause)
 

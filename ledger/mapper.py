@@ -38,6 +38,11 @@ def stored_hash(state: bytes) -> str:
     return state[_HASH].decode("ascii", "replace")
 
 
+def content_of(state: object) -> bytes:
+    """The bytes that the hash is of, whatever has become of the rest."""
+    return state[_EVENT] if isinstance(state, bytes) else b""
+
+
 def seal(event: bytes) -> bytes:
     return b"".join((_OPEN, sha256(event).hexdigest().encode(), _MIDDLE, event, b"}"))
 
@@ -62,7 +67,7 @@ class EventMapper(Mapper[str]):
                 fields = json.loads(content)
                 content = json.dumps(fields | {"body": upcast(fields["body"])}).encode()
             event = event_class(name).model_validate_json(content)
-        except (KeyError, ValueError) as error:
+        except (KeyError, TypeError, ValueError) as error:
             cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else repr(error)
             raise DamagedEventError(f"it cannot be read as {name} ({cause})") from error
         filed_as = (stored_event.originator_id, stored_event.originator_version, recorded_name)

@@ -6,8 +6,11 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from domain.calendar import BEGINNING, END, month_of
-from domain.decisions import Decision, MonthClosed, PeriodSettled, RequestRejected
+from domain.casework import ManualAdjustment
+from domain.cutover import OpeningBalances
+from domain.decisions import AdjustmentPosted, Decision, HostDecision, OpeningPosted, RequestRejected
 from domain.events import ProjectSettled
+from domain.facts import Bill
 from domain.notices import Notice
 from domain.restatement import Revision, issue_payments, restate
 from domain.settlement.run import Hold, Outcome, settle
@@ -27,25 +30,32 @@ _NEVER_RUN = Progress(None, None, None)
 class SettleResult:
     settled: int = 0  # bills settled for the first time
     restated: int = 0  # bills whose amounts changed
+    openings: int = 0  # posted for the first time
+    adjustments: int = 0  # manual ones, likewise
     rejected: list[RequestRejected] = field(default_factory=list)
     raised: Counter[str] = field(default_factory=Counter)  # new exceptions, by kind
 
 
-def settle_all(store: Store, actor: str, through: date | None = None, track: Track = untracked) -> SettleResult:
+def settle_all(
+    store: Store, actor: str, through: date | None = None, track: Track = untracked, only: str | None = None
+) -> SettleResult:
+    """With `only`, just the group of that project."""
     store.database.check()
     result = SettleResult()
     with writing(store, actor, "settle") as journal:
         result.rejected = open_settlement(journal)
-    while not _settle_pending(store, actor, through or END, track, result):
+    while not _settle_pending(store, actor, through or END, track, result, only):
         pass  # another process opened a later settlement, so plan again on its facts
     return result
 
 
-def _settle_pending(store: Store, actor: str, through: date, track: Track, result: SettleResult) -> bool:
+def _settle_pending(
+    store: Store, actor: str, through: date, track: Track, result: SettleResult, only: str | None
+) -> bool:
     with store.transaction(writes=False) as session:
         view = FactView(session.connection(), last_opened(session.connection()))
         pending = [project for project, at in load_progress(view.connection).items() if at.pending_from]
-        groups, moves = load_groups(view, pending)
+        groups, moves = load_groups(view, pending if only is None else [only])
     loader = GroupLoader(view, moves)
     for group in track(groups, "Settling", len(groups)):
         with writing(store, actor, "settle") as journal:
@@ -68,12 +78,12 @@ def _settle_group(
     outcome = settle(loader.load(group, month_of(start)), max(through, reached))
     posted = posted_since(journal.connection, group, month_of(start))
     revisions = list(restate(outcome.decisions, posted))
-    resume_on = outcome.waiting[0].billed_on if outcome.waiting else None
+    resume_on = outcome.waiting[0].day if outcome.waiting else None
     waits = _claws_back(outcome, posted, revisions)
     if waits:
         revisions, resume_on = [], start
     elif outcome.settled:
-        reached = max(reached, outcome.settled[-1].billed_on)
+        reached = max(reached, outcome.settled[-1].day)
 
     for decision, supersedes, adjustment in revisions:
         journal.add(decision, supersedes=supersedes, adjustment=adjustment)
@@ -83,7 +93,7 @@ def _settle_group(
     for project, at in progress.items():
         run = ProjectSettled(
             project=project,
-            dated=outcome.hold.bill.billed_on if outcome.hold else reached,
+            dated=outcome.hold.day if outcome.hold else reached,
             group=group,
             as_of=loader.view.position,
             through=reached,
@@ -102,9 +112,17 @@ def _claws_back(outcome: Outcome, posted: Mapping[int, Decision], revisions: Seq
     """Would stopping at the held bill reverse credit that later bills already have? (ruling: held-restatement)"""
     if outcome.hold is None:
         return False
-    waiting = {(bill.account, bill.period_start) for bill in outcome.waiting}
+    bills = {(step.account, step.period_start) for step in outcome.waiting if isinstance(step, Bill)}
+    adjustments = {step.number for step in outcome.waiting if isinstance(step, ManualAdjustment)}
+    openings = {step.project for step in outcome.waiting if isinstance(step, OpeningBalances)}
+
+    def waits(old: Decision) -> bool:
+        if isinstance(old, AdjustmentPosted):
+            return old.number in adjustments
+        return old.project in openings if isinstance(old, OpeningPosted) else (old.account, old.period_start) in bills
+
     revised = (posted[revision.supersedes] for revision in revisions if revision.supersedes)
-    return any(old.postings and (old.account, old.period_start) in waiting for old in revised)
+    return any(old.postings and waits(old) for old in revised)
 
 
 def _held(project: str, hold: Hold | None, waits: bool) -> tuple[Notice, ...]:
@@ -118,11 +136,13 @@ def _held(project: str, hold: Hold | None, waits: bool) -> tuple[Notice, ...]:
 
 
 def _count(revisions: Sequence[Revision], posted: Mapping[int, Decision], result: SettleResult) -> None:
-    bills = [revision for revision in revisions if revision.decision.slot[0] != MonthClosed.subject]
+    bills = [revision for revision in revisions if revision.decision.on_a_bill]
     result.settled += len({(r.decision.account, r.decision.period_start) for r in bills if r.adjustment is None})
     result.restated += len({(r.decision.account, r.decision.period_start) for r in bills if r.adjustment})
-    for decision, supersedes, _ in bills:
-        old = posted.get(supersedes or 0)
-        known = old.notices if isinstance(old, PeriodSettled) else ()
-        if isinstance(decision, PeriodSettled):
+    for decision, supersedes, _ in revisions:
+        if isinstance(decision, HostDecision):
+            old = posted.get(supersedes or 0)
+            known = old.notices if isinstance(old, HostDecision) else ()
+            result.openings += old is None and isinstance(decision, OpeningPosted)
+            result.adjustments += old is None and isinstance(decision, AdjustmentPosted)
             result.raised.update(notice.kind for notice in decision.notices if notice not in known)

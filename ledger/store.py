@@ -11,7 +11,18 @@ from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.factory import SQLAlchemyFactory
 from eventsourcing_sqlalchemy.models import EventRecord  # type: ignore[attr-defined]
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import Column, Connection, Integer, LargeBinary, Table, Text, UniqueConstraint, func, select
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Connection,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    UniqueConstraint,
+    func,
+    select,
+)
 from sqlalchemy.orm import Session, sessionmaker
 
 from domain.aggregates import AGGREGATES, Aggregate
@@ -87,16 +98,29 @@ class Store(Application[str]):
         with self.database.explained():
             try:
                 with self._datastore.transaction(commit=writes) as session:
-                    session.connection(execution_options={"writes": writes})
+                    if not session.info:  # a nested transaction shares the outer one's session
+                        session.info["writes"] = writes
+                        session.connection(execution_options={"writes": writes})
                     yield session
             except PersistenceError as error:
                 raise error.__cause__ or error from None
+
+    @contextmanager
+    def rehearsal(self) -> Iterator[Connection]:
+        """Whatever this store records inside is undone afterwards. Other writers wait meanwhile."""
+        with self.transaction(writes=True) as session:
+            savepoint = session.connection().begin_nested()
+            try:
+                yield session.connection()
+            finally:
+                savepoint.rollback()
 
     def aggregate(self, kind: str, owner: str) -> Aggregate:
         """Replays the stream. Only voiding needs that: everything else reads current state."""
         return self.repository.get(stream_name(kind, owner), projector_func=AGGREGATES[kind].fold)
 
-    def scan(self, connection: Connection) -> Iterator[Notification]:
-        """Every stored event in order, streamed."""
-        for position, stream, version, name, state in connection.execute(self.recorder.table.select().order_by("id")):
+    def scan(self, connection: Connection, *conditions: ColumnElement[bool]) -> Iterator[Notification]:
+        """Stored events in order, streamed."""
+        query = self.recorder.table.select().where(*conditions).order_by("id")
+        for position, stream, version, name, state in connection.execute(query):
             yield Notification(stream, version, name, state, position)

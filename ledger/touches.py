@@ -9,6 +9,8 @@ from datetime import date
 from sqlalchemy import Connection, case, func, select, union_all
 
 from domain.calendar import BEGINNING, DAY, END, day_of
+from domain.casework import ManualAdjustment
+from domain.cutover import OpeningBalances
 from domain.facts import (
     AccountProfile,
     AllocationForm,
@@ -66,6 +68,11 @@ class Changes:
             query = query.where(c.owner.in_(list(owners)))
         return [decode_fact(*row) for row in self._connection.execute(query)]
 
+    @property
+    def redefined(self) -> set[str]:
+        """The projects whose profile or opening balances changed, which can change everything."""
+        return self.days(ProjectProfile.noun).keys() | self.days(OpeningBalances.noun).keys()
+
     def rosters(self, view: FactView) -> dict[str, date]:
         """The day from which each project's tenures must be worked out again."""
         amended = self.days(TermAmendment.noun)
@@ -73,7 +80,7 @@ class Changes:
         marks += [
             (r.project, r.day) for r in self.facts(Request.noun) if isinstance(r, Request) and r.request == "switch"
         ]
-        marks += [(project, BEGINNING) for project in self.days(ProjectProfile.noun)]
+        marks += [(project, BEGINNING) for project in self.redefined]
         marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
         marks += [(view.hosts[host], BEGINNING) for host in self.days(AccountProfile.noun).keys() & view.hosts.keys()]
         return earliest(marks)
@@ -158,7 +165,7 @@ def _neighbours(view: FactView, changes: Changes, rosters: Sequence[RosterRevise
         revised += [(tenure.account, roster.day) for tenure in roster.added]
     days = earliest(undone)
     yield from ((project, max(from_day, days[account])) for account, project, from_day in listings(view, days))
-    rescheduled = rebilled | {project.project: BEGINNING for project in described}
+    rescheduled = rebilled | dict.fromkeys(changes.redefined, BEGINNING)
     moves = load_moves(view, rescheduled.keys() | {roster.project for roster in rosters})
     yield from moves.successors(rescheduled)
     yield from moves.meetings(earliest(revised))
@@ -170,7 +177,8 @@ def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterR
     amended = changes.days(TermAmendment.noun)
     marks = [*rebilled.items(), *_satellite_bills(view, changes), *_profiles(view, changes)]
     marks += _neighbours(view, changes, rosters, rebilled)
-    marks += [(project, BEGINNING) for project in changes.days(ProjectProfile.noun)]
+    marks += [(project, BEGINNING) for project in changes.redefined]
+    marks += changes.days(ManualAdjustment.noun).items()
     marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
 
     # These act only through a host bill. If there is none yet, its arrival will mark the project.

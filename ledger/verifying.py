@@ -11,12 +11,14 @@ from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
 from domain.calendar import BEGINNING, END
+from domain.casework import AdjustmentProposed, approval_of, same_person
 from domain.decisions import Decision, Verdict
 from domain.events import Event, SettlementOpened
 from domain.money import money_text
 from domain.postings import Book, Posting, net
 from domain.restatement import restate
 from domain.settlement.run import settle
+from ledger.audit.checkpoint import Checkpoint, checkpoint_faults
 from ledger.database import scratch_projections
 from ledger.group_facts import GroupLoader
 from ledger.opening import judge_received, revise_roster
@@ -24,6 +26,7 @@ from ledger.replay import BrokenChainError, replay
 from ledger.store import Store
 from ledger.touches import Changes
 from ledger.tracking import Track, untracked
+from projections import case_view
 from projections import tables as t
 from projections.decision_view import last_opened, load_progress, overpaid_cents, posted_since
 from projections.fact_view import FactView
@@ -43,7 +46,14 @@ class Verification:
         return not any(self.faults.values())
 
     def run(self, check: str, faults: Iterator[str]) -> None:
-        self.faults[check] = list(islice(faults, FAULTS_SHOWN))
+        found = self.faults[check] = []
+        try:
+            found.extend(islice(faults, FAULTS_SHOWN))
+        except BrokenChainError as error:
+            found.append(str(error))
+        except Exception as error:  # noqa: BLE001
+            # Forged events can hold what no settlement would have recorded. That is a failure, not a crash.
+            found.append(f"the events do not fit together ({type(error).__name__}: {error})")
 
 
 @dataclass
@@ -55,9 +65,13 @@ class _Opening:
     verdicts: list[Verdict]
 
 
-def verify(store: Store, track: Track = untracked) -> Verification:
+def verify(
+    store: Store, track: Track = untracked, checkpoint: Checkpoint | None = None, trusted_key: str | None = None
+) -> Verification:
     result = Verification()
     with store.database.reading() as live, scratch_projections() as rebuilt:
+        if checkpoint:
+            result.run("history matches the checkpoint", checkpoint_faults(store, live, checkpoint, trusted_key, track))
         openings: list[_Opening] = []
         try:
             result.events = _read_log(replay(store, live, rebuilt, track), openings)
@@ -71,6 +85,7 @@ def verify(store: Store, track: Track = untracked) -> Verification:
         result.run("projections equal a rebuild", _projection_faults(live, rebuilt))
         result.run("verdicts follow from the facts", _verdict_faults(rebuilt, openings))
         result.run("decisions follow from the facts", _decision_faults(rebuilt, projects, track))
+        result.run("adjustments had a second person's approval", _approval_faults(rebuilt))
         pending = any(at.pending_from for at in load_progress(rebuilt).values())
         result.unsettled = pending or bool(Changes(rebuilt, last_opened(rebuilt)))
     return result
@@ -189,6 +204,17 @@ def _decision_faults(rebuilt: Connection, projects: list[str], track: Track) -> 
         for revision in restate(decided, posted_since(rebuilt, own, BEGINNING)):
             found = f"event {revision.supersedes} is not" if revision.supersedes else "no event records"
             yield f"{_name(revision.decision)}: {found} what the facts give"
+
+
+def _approval_faults(rebuilt: Connection) -> Iterator[str]:
+    for case in case_view.proposals(rebuilt):
+        first, *later = case.steps
+        if not isinstance(first.record, AdjustmentProposed) or len(later) > 1:
+            yield f"event {case.steps[-1].position} decides an adjustment that was not awaiting a decision"
+        elif case.status == "approved" and later[0].record != approval_of(case.proposed):
+            yield f"event {later[0].position} approves something else than event {first.position} proposed"
+        elif case.status == "approved" and same_person(first.actor, later[0].actor):
+            yield f"event {later[0].position}: {first.actor} approved an adjustment of their own"
 
 
 def _name(decision: Decision) -> str:

@@ -8,6 +8,8 @@ from typing import cast
 from sqlalchemy import select
 
 from domain.calendar import time_text
+from domain.casework import ManualAdjustment
+from domain.cutover import OpeningBalances
 from domain.events import FactVoided, ImportVoided
 from domain.facts import AccountProfile, AllocationForm, Bill, Fact, ProjectProfile, Request, Zone
 from domain.series import (
@@ -21,20 +23,24 @@ from domain.series import (
     standing_reads,
 )
 from domain.submission import RefusedError
+from ledger.desk.disputes import link
 from ledger.integrity import accounts_named, overlaps
 from ledger.journal import Journal, writing
 from ledger.store import Store
 from projections.fact_view import FactView, decode_fact
-from projections.tables import facts, imports
+from projections.tables import casework, facts, imports
+
+_OF_A_PROJECT: tuple[type[Fact], ...] = (AllocationForm, Request, OpeningBalances, ManualAdjustment)
 
 
 @dataclass(frozen=True)
 class Voiding:
-    """Who voids, and why."""
+    """Who voids, why, and for which dispute."""
 
     store: Store
     actor: str
     reason: str
+    dispute: int | None = None
 
     @contextmanager
     def _writing(self) -> Iterator[Journal]:
@@ -42,7 +48,10 @@ class Voiding:
             raise RefusedError("--reason must say why")
         self.store.database.check()
         with writing(self.store, self.actor, "void") as journal:
+            first = journal.position + 1
             yield journal
+            if self.dispute is not None:
+                link(journal, self.dispute, "void", first)
 
     def _void(self, journal: Journal, fact: Fact, position: int) -> None:
         voided = FactVoided(aggregate=fact.aggregate, owner=fact.owner, dated=fact.day)
@@ -128,13 +137,12 @@ def _check_remainder(journal: Journal, voided: Sequence[Fact], restored: Sequenc
     projects = {fact.project for fact in voided if isinstance(fact, ProjectProfile)} - view.projects.keys()
     problems = [f"account {account} still has meter reads" for account in view.owners(MeterRead.noun, accounts)
                 if standing_reads(view.of(MeterRead, [account])).items()]  # fmt: skip
-    users: list[Fact] = [*view.of(AllocationForm, projects), *view.of(Request, projects)]
+    users = [fact for kind in _OF_A_PROJECT for fact in view.of(kind, projects)]
     problems += [f"project {fact.owner} still has the {fact.describe()}" for fact in users]
     if accounts:
         users = [
             *view.projects.values(),
-            *view.of(AllocationForm),
-            *view.of(Request),
+            *(fact for kind in _OF_A_PROJECT for fact in view.of(kind)),
             *view.of(Bill, accounts),
         ]
         named = ((fact, account) for fact in users for _, account in accounts_named(fact))
@@ -143,6 +151,9 @@ def _check_remainder(journal: Journal, voided: Sequence[Fact], restored: Sequenc
             for fact, account in named
             if account in accounts
         ]
+    disputed = select(casework.c.account).where(casework.c.account.in_(accounts)).distinct()
+    if named_in_cases := list(journal.connection.scalars(disputed)):
+        raise RefusedError(f"account {named_in_cases[0]} has disputes or adjustments, and those are never voided")
     if len(view.hosts) < len(view.projects):
         problems.append("two projects would have the same host account")
     rebilled = {fact.account for fact in restored if isinstance(fact, Bill)}

@@ -43,7 +43,7 @@ def posted_since(connection: Connection, projects: Collection[str], day: date) -
 def carried_into(connection: Connection, project: str, month: date) -> MonthClosed | None:
     c = decisions.c
     query = select(c.body).where(
-        c.project == project, c.day < month, c.subject == MonthClosed.subject, c.until.is_(None)
+        c.project == project, c.day < month, c.name == MonthClosed.stored_as, c.until.is_(None)
     )
     body = connection.scalar(query.order_by(c.day.desc()).limit(1))
     return MonthClosed.model_validate_json(body) if body else None

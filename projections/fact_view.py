@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 from sqlalchemy import ColumnElement, Connection, select
 
 from domain.calendar import BEGINNING, END, month_end
+from domain.cutover import OpeningBalances
 from domain.events import RECORDS
 from domain.facts import AccountProfile, AllocationForm, Bill, Fact, ProjectProfile, TermAmendment
 from domain.series import Batch
@@ -28,6 +29,7 @@ class FactView:
         self.connection = connection
         self.position = position
         self._tariffs: dict[Utility, Tariff] = {}
+        self._openings: dict[str, OpeningBalances | None] = {}
 
     def where(self, *conditions: ColumnElement[bool]) -> Iterator[Fact]:
         """In recorded order."""
@@ -85,6 +87,11 @@ class FactView:
             amendments = [(term.day, term.term, term.value) for term in self.of(TermAmendment, [utility])]
             self._tariffs[utility] = Tariff(utility, amendments)
         return self._tariffs[utility]
+
+    def opening(self, project: str) -> OpeningBalances | None:
+        if project not in self._openings:
+            self._openings[project] = next(iter(self.of(OpeningBalances, [project])), None)
+        return self._openings[project]
 
     def closures(self, accounts: Iterable[str]) -> dict[str, date]:
         """The date of each closed account's final bill."""

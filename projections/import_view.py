@@ -4,7 +4,7 @@ import json
 
 from sqlalchemy import Connection, select
 
-from projections.tables import facts, imports
+from projections.tables import casework, facts, imports
 
 
 def imported_digests(connection: Connection) -> list[set[str]]:
@@ -13,6 +13,8 @@ def imported_digests(connection: Connection) -> list[set[str]]:
     return [{digest for _, digest in json.loads(files)} for files in connection.scalars(query)]
 
 
-def holds_voids(connection: Connection) -> bool:
+def holds_more_than_imports(connection: Connection) -> bool:
+    """Voids, disputes or manual adjustments."""
     voiding = facts.c.voided.is_not(None) | facts.c.import_no.is_(None)
-    return connection.scalar(select(facts.c.position).where(voiding).limit(1)) is not None
+    queries = (select(facts.c.position).where(voiding), select(casework.c.position))
+    return any(connection.scalar(query.limit(1)) for query in queries)

@@ -8,10 +8,12 @@ from typing import Any
 from sqlalchemy import Connection, Table, bindparam, case, select
 
 from domain.calendar import EPOCH
-from domain.decisions import BillDecision, Decision, PaymentIssued, PeriodSettled, RequestRejected, Verdict
+from domain.casework import CaseRecord, ManualAdjustment
+from domain.decisions import BillDecision, BillSettled, Decision, HostDecision, PaymentIssued, RequestRejected, Verdict
 from domain.events import Event, FactVoided, ImportRecorded, ImportVoided, ProjectSettled, SettlementOpened
 from domain.facts import Bill, Fact
 from domain.notices import Notice
+from domain.postings import net
 from domain.roster import RosterRevised
 from projections import tables as t
 from projections.bulk import insert_rows
@@ -43,7 +45,9 @@ class Projector:
         if isinstance(event.body, Fact):
             self._fact(event)
         elif isinstance(event.body, Decision):
-            self._decision(event)
+            self._decision(event, digest)
+        elif isinstance(event.body, PaymentIssued):
+            self._payment(event, digest)
         else:
             self._other(event)
 
@@ -75,9 +79,8 @@ class Projector:
                 self._verdict(event.position, body)
             case RosterRevised():
                 self._roster(event.position, body)
-            case PaymentIssued():
-                amounts = (body.due_cents, body.issued_cents, body.overpaid_cents)
-                self._rows[t.payments].append((event.position, body.project, body.day, *amounts, body.adjustment))
+            case CaseRecord():
+                self._case_step(event, body)
             case ImportRecorded():
                 row = (
                     body.import_no,
@@ -112,19 +115,44 @@ class Projector:
         )
         self._rows[t.facts].append((*row, event.source.import_no, closes, None, None))
         self._supersede(event, t.facts)
+        if type(fact) is ManualAdjustment:
+            self._case_step(event, fact)
 
-    def _decision(self, event: Event[Decision]) -> None:
+    def _case_step(self, event: Event[Any], step: CaseRecord | ManualAdjustment) -> None:
+        stamp = (microseconds(event.recorded_at), event.actor)
+        row = (event.position, step.case, step.number, step.account, *stamp, event.name, step.model_dump_json())
+        self._rows[t.casework].append(row)
+
+    def _feed(self, event: Event[Any], digest: str, kind: str, gross: int, net: int, adjustment: bool) -> None:
+        body, line_id = event.body, f"{event.position}-{digest[:8]}"
+        bill = (body.project, body.account, body.period_start, body.period_end, body.dated)
+        self._rows[t.feed].append((event.position, line_id, kind, *bill, gross, net, adjustment))
+
+    def _payment(self, event: Event[PaymentIssued], digest: str) -> None:
+        payment = event.body
+        amounts = (payment.due_cents, payment.issued_cents, payment.overpaid_cents)
+        self._rows[t.payments].append((event.position, payment.project, payment.day, *amounts, payment.adjustment))
+        self._feed(event, digest, "host_payment", payment.due_cents, payment.issued_cents, payment.adjustment)
+
+    def _decision(self, event: Event[Decision], digest: str) -> None:
         decision, position = event.body, event.position
-        project, day, subject = decision.project, decision.dated, decision.subject
+        project, day, subject = decision.project, decision.dated, decision.slot[0]
         charges = decision.charges_cents if isinstance(decision, BillDecision) else None
-        row = (position, project, decision.account, subject, day, decision.period_end, charges)
+        withheld = decision.withheld if type(decision) is BillSettled else None
+        row = (position, project, decision.account, subject, day, decision.period_end, charges, withheld)
         self._rows[t.decisions].append((*row, event.name, decision.model_dump_json(), None))
         common = (project, day, decision.period_end, event.adjustment is not None)
         self._rows[t.entries] += [(position, line, *common, *entry) for line, entry in enumerate(event.entries)]
         self._supersede(event, t.decisions)
-        if decision.slot[0] == PeriodSettled.subject:
-            self._supersede(event, t.grace, t.notices)
-        if isinstance(decision, PeriodSettled):
+        if decision.on_a_bill:
+            credit = net(event.entries, "bill")
+            fee = sum(entry.cents for entry in event.entries if entry.target == "fees")
+            if credit or fee or event.adjustment is None:
+                self._feed(event, digest, "bill_credit", credit + fee, credit, event.adjustment is not None)
+        if subject == BillSettled.subject:
+            return
+        self._supersede(event, t.grace, t.notices)
+        if isinstance(decision, HostDecision):
             self._notices(event, project, decision.notices)
             for line, period in enumerate(decision.grace):
                 dates = (day, decision.period_start, period.opened_on, period.low_mark_on)

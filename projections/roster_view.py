@@ -31,7 +31,8 @@ def load_docket(view: FactView, project: str, disbursed_through: date = BEGINNIN
     ]
     spent = (c.day <= disbursed_through) & c.identity.contains("\tdisburse\t")
     requests = cast(Iterable[Request], view.where(c.noun == Request.noun, *own, ~spent))
-    return Docket(view.projects[project], view.tariff(view.utilities[project]), forms, requests, view.form)
+    tariff = view.tariff(view.utilities[project])
+    return Docket(view.projects[project], tariff, forms, requests, view.form, view.opening(project))
 
 
 def tenures_of(view: FactView, project: str, not_left_before: date = BEGINNING) -> set[Tenure]:
@@ -53,9 +54,9 @@ def listings(view: FactView, accounts: Iterable[str]) -> list[tuple[str, str, da
     ]
 
 
-def _first_host_bill(view: FactView, host: str, period_from: ColumnElement[date]) -> ColumnElement[Any]:
+def _first_host_bill(view: FactView, host: str, period_from: ColumnElement[date], since: date) -> ColumnElement[Any]:
     c = facts.c
-    due = (c.day >= period_from, c.identity >= period_from.cast(Text))
+    due = (c.day >= since, c.day >= period_from, c.identity >= period_from.cast(Text))
     query = select(c.day).where(c.noun == Bill.noun, c.owner == host, *due, standing_at(facts, view.position))
     return query.order_by(c.day).limit(1).scalar_subquery()
 
@@ -74,12 +75,15 @@ def load_moves(view: FactView, projects: Collection[str]) -> Moves:
     closures = view.closures(view.projects[project].host_account for project in movers)
     c, stays = tenures.c, []
     for project, accounts in movers.items():
-        host = view.projects[project].host_account
-        bills = (_first_host_bill(view, host, c.from_day), _first_host_bill(view, host, c.to_day))
+        host, opening = view.projects[project].host_account, view.opening(project)
+        bills = [
+            _first_host_bill(view, host, day, opening.day if opening else BEGINNING) for day in (c.from_day, c.to_day)
+        ]
         rows = select(*bills, *_TENURE).where(c.project == project, standing_at(tenures, view.position))
         for chunk in chunks(accounts):
             for admitted_on, released_on, *tenure in view.connection.execute(rows.where(c.account.in_(chunk))):
-                stays.append(Stay(project, Tenure(*tenure), admitted_on, released_on, closures.get(host)))
+                stay = Stay(project, Tenure(*tenure), admitted_on, released_on, closures.get(host))
+                stays.append(stay.opened_by(opening) if opening else stay)
     return Moves(stays)
 
 

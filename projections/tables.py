@@ -95,10 +95,12 @@ tenures = Table(
     sqlite_with_rowid=False,
 )  # fmt: skip
 
+# `subject` is that of the slot, so a withdrawal has the subject of what it withdrew.
 decisions = Table(
     "decisions", metadata,
     _key("position"), *_required(Text, "project", "account", "subject"), *_required(Date, "day", "period_end"),
-    *_optional(BigInteger, "charges_cents"), *_required(Text, "name", "body"), *_optional(Position, "until"),
+    *_optional(BigInteger, "charges_cents"), *_optional(Text, "withheld"), *_required(Text, "name", "body"),
+    *_optional(Position, "until"),
     Index("decisions_by_project", "project", "day"),
 )  # fmt: skip
 
@@ -134,6 +136,24 @@ payments = Table(
     _key("position"), *_required(Text, "project"), *_required(Date, "day"),
     *_required(BigInteger, "due_cents", "issued_cents", "overpaid_cents"), *_required(Boolean, "adjustment"),
     Index("payments_by_project", "project", "position"),
+)  # fmt: skip
+
+# Never superseded. Gross is the credit applied or the payment due; net is what the bill shows or the host is paid.
+feed = Table(
+    "feed", metadata,
+    _key("position"), *_required(Text, "id", "kind", "project", "account"),
+    *_required(Date, "period_start", "period_end", "day"), *_required(BigInteger, "gross_cents", "net_cents"),
+    *_required(Boolean, "adjustment"),
+    Index("feed_by_bill", "account", "period_start"),
+)  # fmt: skip
+
+# The steps of disputes and manual adjustments.
+casework = Table(
+    "casework", metadata,
+    _key("position"), *_required(Text, "kind"), *_required(Integer, "number"), *_required(Text, "account"),
+    *_required(BigInteger, "recorded_at"), *_required(Text, "actor", "name", "body"),
+    Index("casework_by_number", "kind", "number"),
+    Index("casework_by_account", "account"),
 )  # fmt: skip
 
 settlements = Table("settlements", metadata, _key("position"))

@@ -14,21 +14,13 @@ from domain.submission import Offer
 from domain.terms import Utility
 from readers import cells, nyiso
 from readers.cells import choice, day, identifier, moment, text, tranche
-from readers.table import Layout, Table, numeric, small, whole
+from readers.openings import OPENINGS
+from readers.table import Layout, Table, cause_of_invalid, numeric, small, whole
 
 Values = dict[str, Any]
 _utility = choice(Utility, {"rochestergasandelectric": "RGE", "newyorkstateelectricandgas": "NYSEG"})
 _voltage = choice(facts.Voltage)
 _program = choice(facts.ProgramName)
-
-
-def _cause(error: Any) -> str:
-    shown = (
-        f"{error['input']}: " if isinstance(error["input"], Decimal | int) or error["type"] == "literal_error" else ""
-    )
-    return shown + str(error["msg"]).removeprefix("Value error, ").replace("Input should", "it must").replace(
-        "Decimal input should", "it must"
-    )
 
 
 def _read_facts(kind: type[facts.Fact], table: Table, tidy: Callable[[Table, Values], None] | None = None) -> None:
@@ -40,7 +32,7 @@ def _read_facts(kind: type[facts.Fact], table: Table, tidy: Callable[[Table, Val
             fact = kind(**values) if readable else None
         except ValidationError as invalid:
             for column, error in {str(error["loc"][0]): error for error in invalid.errors()}.items():
-                table.complain(row, column, _cause(error))
+                table.complain(row, column, cause_of_invalid(error))
         except _CellError as error:
             table.complain(row, *error.args)
         if fact:
@@ -102,19 +94,22 @@ def _read_forms(table: Table) -> None:
         try:
             rows.setdefault(account, (percent.validate_python(values["percent"]), row))
         except ValidationError as invalid:
-            table.complain(row, "percent", _cause(invalid.errors()[0]))
+            table.complain(row, "percent", cause_of_invalid(invalid.errors()[0]))
     for (project, received_on, kind), rows in forms.items():
         places = {account: row for account, (_, row) in rows.items()}
-        shares = tuple((account, share) for account, (share, _) in rows.items())
+        shares = tuple(sorted((account, share) for account, (share, _) in rows.items()))
         first = min(places.values(), default=0)
         try:
-            form = facts.AllocationForm(project=project, received_on=received_on, kind=kind, shares=shares)
+            numbers = tuple(places[account] for account, _ in shares)
+            form = facts.AllocationForm(
+                project=project, received_on=received_on, kind=kind, shares=shares, rows=numbers
+            )
             table.submission.offers.append(Offer(form, table.source, first, places))
         except ValidationError as invalid:
             for error in invalid.errors():
                 share = error["loc"][0] == "shares"
                 row = places[shares[int(error["loc"][1])][0]] if share else first
-                table.complain(row, "account" if share else str(error["loc"][0]), _cause(error))
+                table.complain(row, "account" if share else str(error["loc"][0]), cause_of_invalid(error))
 
 
 def _read_reads(table: Table) -> None:
@@ -205,5 +200,6 @@ LAYOUTS = (
         {},
         partial(_read_facts, facts.TermAmendment),
     ),
+    OPENINGS,
     nyiso.DAY_AHEAD,
 )  # fmt: skip

@@ -42,6 +42,15 @@ def whole(cell: str) -> int:
     return int(value)
 
 
+def cause_of_invalid(error: Any) -> str:
+    shown = (
+        f"{error['input']}: " if isinstance(error["input"], Decimal | int) or error["type"] == "literal_error" else ""
+    )
+    return shown + str(error["msg"]).removeprefix("Value error, ").replace("Input should", "it must").replace(
+        "Decimal input should", "it must"
+    )
+
+
 @dataclass(frozen=True)
 class Layout:
     name: str

@@ -6,7 +6,7 @@ import itertools
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from api.cli.formats import cell_text
+from api.formats.cells import cell_text
 from ledger.database import Database
 from ledger.intake import record
 from ledger.settling import settle_all

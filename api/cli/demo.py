@@ -59,14 +59,14 @@ def _steps_done(store: "Store", steps: list[list[str]]) -> int:
     from hashlib import sha256
 
     from domain.submission import RefusedError
-    from projections.import_view import holds_voids, imported_digests
+    from projections.import_view import holds_more_than_imports, imported_digests
 
     if not store.database.exists():
         return 0
     own = [{sha256(text.encode()).hexdigest() for text in texts} for texts in steps]
     with store.database.reading() as connection:
         imported = imported_digests(connection)
-        if imported != own[: len(imported)] or holds_voids(connection):
+        if imported != own[: len(imported)] or holds_more_than_imports(connection):
             raise RefusedError(f"{store.database.path} holds more than the demo's data: name a new ledger with --db")
     return len(imported)
 
@@ -121,6 +121,7 @@ def _tell(store: "Store", location: str) -> None:
     say(f"- A correction ({CORRECTION}) changed the credit on {len(adjusted):,} bills.")
     for project, day, _, amount, rule in forfeitures:
         say(f"- {project} forfeited ${amount:,} on {day}, when a grace period ran out (Rule {rule}).")
+    say("- One bad read is still in the ledger. docs/walkthrough.md follows the dispute that finds it.")
     command = f"  {_command()} --db {shlex.quote(location)}"
     say("", "Try next:", f"{command} report grace", f"{command} report bills --account {adjusted[0][0]}")
-    say(f"{command} verify")
+    say(f"{command} explain forfeiture {forfeitures[0][0]}", f"{command} verify")

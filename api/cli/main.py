@@ -8,7 +8,19 @@ from typing import Annotated
 
 import typer
 
-from api.cli import demo, proving, recording, reporting, voiding
+from api.cli import (
+    adjusting,
+    auditing,
+    demo,
+    disputing,
+    explaining,
+    exporting,
+    proving,
+    recording,
+    reporting,
+    statements,
+    voiding,
+)
 from api.cli.options import REFUSED, Db
 from api.cli.terminal import complain
 
@@ -17,8 +29,18 @@ app.command()(demo.demo)
 app.command("import")(recording.import_)
 app.command()(recording.settle)
 app.command()(reporting.report)
+app.command()(reporting.feed)
+app.command()(auditing.history)
+app.command()(auditing.diff)
 app.command()(proving.verify)
+app.command()(proving.checkpoint)
 app.command()(proving.rebuild)
+app.command()(exporting.restore)
+app.add_typer(exporting.app, name="export")
+app.add_typer(explaining.app, name="explain")
+app.add_typer(statements.app, name="statement")
+app.add_typer(disputing.app, name="dispute")
+app.add_typer(adjusting.app, name="adjust")
 app.add_typer(voiding.app, name="void")
 
 

@@ -1,19 +1,25 @@
 """Options and exit statuses that the commands share."""
 
 import getpass
+import inspect
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import date, datetime
+from decimal import Decimal
+from functools import update_wrapper
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
+    from ledger.event_log import EventLog
     from ledger.store import Store
 
 NEEDS_A_PERSON = 1
 REFUSED = 2
+MAX_NUMBER = 2**31 - 1
 
 
 def parse_day(text: str) -> date:
@@ -26,20 +32,43 @@ def parse_day(text: str) -> date:
     return day
 
 
-def parse_moment(text: str) -> datetime:
-    """Without an offset it is New York time, and a bare date is the end of that day."""
+def parse_month(text: str) -> date:
+    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text):
+        raise typer.BadParameter(f"{text!r} is not a month; write it as YYYY-MM")
+    return parse_day(f"{text}-01")
+
+
+def parse_cents(text: str) -> int:
+    if not re.fullmatch(r"[-+]?\$?(\d{1,10}|[1-9]\d{0,2}(,\d{3}){1,2}|(?=\.))(\.\d{1,2})?", text.strip(), re.ASCII):
+        raise typer.BadParameter(f"{text!r} is not dollars and cents; write it as 12.50")
+    return int(100 * Decimal(re.sub(r"[$,]", "", text)))
+
+
+def parse_moment(text: str) -> datetime | int:
+    """Without an offset it is New York time, a bare date is the end of that day, and @N is the time of event N."""
     from domain.calendar import NEW_YORK
 
+    if re.fullmatch(r"@[0-9]{1,18}", text):
+        return int(text[1:])
     try:
         moment = datetime.fromisoformat(text if len(text) > len("YYYY-MM-DD") else f"{text}T23:59:59.999999")
     except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a time; write it as 2024-03-01T17:00-05:00") from None
+        raise typer.BadParameter(f"{text!r} is not a time; write it as 2024-03-01T17:00-05:00, or @EVENT") from None
     parse_day(moment.date().isoformat())
     return moment if moment.tzinfo else moment.replace(tzinfo=NEW_YORK)
 
 
-def day_option(help_text: str) -> Any:
-    return typer.Option(parser=parse_day, metavar="DATE", help=help_text)
+def as_text(argument: str) -> str:
+    """An argument can hold bytes that are not text."""
+    return argument.encode("utf-8", "replace").decode()
+
+
+def text_option(metavar: str, help_text: str, *names: str) -> Any:
+    return typer.Option(*names, parser=as_text, metavar=metavar, help=help_text)
+
+
+def day_option(help_text: str, *names: str) -> Any:
+    return typer.Option(*names, parser=parse_day, metavar="DATE", help=help_text)
 
 
 Db = Annotated[
@@ -50,6 +79,36 @@ Actor = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Who is recording. Default: HOSTBANK_ACTOR, else your login name."),
 ]
+KnownAt = Annotated[
+    Any,
+    typer.Option(parser=parse_moment, metavar="TIMESTAMP", help="Only what had been recorded by then, or by @EVENT."),
+]
+Text = Annotated[str, typer.Argument(callback=as_text)]
+Day = Annotated[date, typer.Argument(parser=parse_day, metavar="DATE", help="YYYY-MM-DD")]
+Number = Annotated[int, typer.Argument(min=1, max=MAX_NUMBER)]
+ForDispute = Annotated[
+    int | None, typer.Option(min=1, max=MAX_NUMBER, metavar="NUMBER", help="Link it to the dispute that caused it.")
+]
+
+
+def sharing(runner: Callable[..., None]) -> Callable[[Callable[..., Any]], Callable[..., None]]:
+    """Gives a command the runner's options. What the command returns is the runner's first argument."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., None]:
+        own = inspect.signature(command).parameters
+        _, *shared = inspect.signature(runner).parameters.values()
+
+        def run(**arguments: Any) -> None:
+            runner(command(**{name: arguments.pop(name) for name in own}), **arguments)
+
+        parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*own.values(), *shared)]
+        update_wrapper(run, command)
+        run.__dict__["__signature__"] = inspect.Signature(parameters)
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        del run.__dict__["__wrapped__"]
+        return run
+
+    return decorate
 
 
 def named_ledger(context: typer.Context, db: str | None) -> str | None:
@@ -63,11 +122,6 @@ def named_ledger(context: typer.Context, db: str | None) -> str | None:
 def ledger_location(context: typer.Context, db: str | None) -> str:
     location = named_ledger(context, db)
     return "hostbank.db" if location is None else location
-
-
-def as_text(argument: str) -> str:
-    """An argument can hold bytes that are not text."""
-    return argument.encode("utf-8", "replace").decode()
 
 
 def actor_name(actor: str | None) -> str:
@@ -84,3 +138,12 @@ def open_store(location: str) -> Iterator["Store"]:
 
     with closing(Database(location)) as database:
         yield Store(database)
+
+
+@contextmanager
+def open_log(location: str) -> Iterator["EventLog"]:
+    """One consistent view of the events and their projections."""
+    from ledger.event_log import EventLog
+
+    with open_store(location) as store, store.database.reading() as connection:
+        yield EventLog(store, connection)

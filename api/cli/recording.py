@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,13 +12,16 @@ from api.cli.options import (
     NEEDS_A_PERSON,
     Actor,
     Db,
+    ForDispute,
     actor_name,
     as_text,
     day_option,
     ledger_location,
     open_store,
 )
-from api.cli.terminal import complain, counted, say, track
+from api.cli.previewing import DryRunFlag, Only, Preview, PreviewFormat, PreviewOutput
+from api.cli.terminal import complain, say, track
+from domain.words import counted
 
 if TYPE_CHECKING:
     from ledger.intake import ImportResult
@@ -26,15 +30,13 @@ _NOUNS = {"reads": "read", "prices": "price", "hours": "peak or call row"}
 LINES_SHOWN = 10
 
 
-def import_summary(result: "ImportResult") -> str:
+def import_summary(result: "ImportResult", verb: str = "recorded") -> str:
     skipped = f"{counted(result.skipped, 'fact')} already on file"
     if result.import_no is None:
         return f"Nothing new: {skipped}."
     recorded = ", ".join(counted(count, _NOUNS.get(noun, noun)) for noun, count in result.recorded.items() if count)
     corrected = f", with {counted(result.corrected, 'correction')}" if result.corrected else ""
-    return f"Import {result.import_no} recorded {recorded}{corrected}." + (
-        f" Skipped {skipped}." * bool(result.skipped)
-    )
+    return f"Import {result.import_no} {verb} {recorded}{corrected}." + (f" Skipped {skipped}." * bool(result.skipped))
 
 
 def import_(
@@ -49,19 +51,36 @@ def import_(
     account: Annotated[
         str | None, typer.Option(metavar="ID", help="The account of a meter file that names none.")
     ] = None,
+    dispute: ForDispute = None,
+    dry_run: DryRunFlag = False,
+    only: Only = None,
+    format_: PreviewFormat = None,
+    output: PreviewOutput = None,
     actor: Actor = None,
     db: Db = None,
 ) -> None:
     """Record the facts in files: all of them, or none.
 
-    A file's header says what it holds: accounts, projects, rates, allocations, requests, bills, reads, hours, terms, or NYISO's day-ahead prices. Facts already recorded are skipped. Creates the ledger if there is none.
+    A file's header says what it holds: accounts, projects, rates, allocations, requests, bills, reads, hours, terms, openings, or NYISO's day-ahead prices. Facts already recorded are skipped. Creates the ledger if there is none.
     """  # noqa: E501
     from ledger.intake import record
     from readers import read_paths
 
+    previewing = (preview := Preview(dry_run, only, format_, output)).check()
     with open_store(ledger_location(context, db)) as store:
         submission = read_paths(paths, account and as_text(account), track)
-        result = record(store, submission, actor_name(actor), correct and as_text(correct), track)
+        reason = correct and as_text(correct)
+        act = partial(
+            record, submission=submission, actor=actor_name(actor), reason=reason, track=track, dispute=dispute
+        )
+        if previewing:
+            from ledger.desk.dry_run import try_recording
+
+            run = try_recording(store, actor_name(actor), act, only, track, creates=True)
+            complain("warning", run.result.warnings, LINES_SHOWN)
+            preview.show(run, import_summary(run.result, "would record"))
+            return
+        result = act(store)
     complain("warning", result.warnings, LINES_SHOWN)
     say(import_summary(result))
     if result.import_no is not None:
@@ -71,10 +90,14 @@ def import_(
 def settle(
     context: typer.Context,
     through: Annotated[date | None, day_option("Settle only bills dated up to this day.")] = None,
+    dry_run: DryRunFlag = False,
+    only: Only = None,
+    format_: PreviewFormat = None,
+    output: PreviewOutput = None,
     actor: Actor = None,
     db: Db = None,
 ) -> None:
-    """Settle new bills, and restate what late or corrected facts have touched.
+    """Settle new bills, and restate what has changed.
 
     Exits 1 if the run raised an exception, or while a held period, a missing read or a gap between host bills remains.
     """
@@ -84,10 +107,22 @@ def settle(
     from projections.reports.exceptions import exceptions
 
     with open_store(ledger_location(context, db)) as store:
+        if (preview := Preview(dry_run, only, format_, output)).check():
+            from ledger.desk.dry_run import try_settling
+
+            run = try_settling(store, actor_name(actor), through, only, track)
+            preview.show(
+                run, f"It would settle {counted(run.result.settled, 'bill')} and restate {run.result.restated:,}."
+            )
+            return
         result = settle_all(store, actor_name(actor), through, track)
         with store.database.reading() as connection:
             lines = exceptions(Scope(connection))
     say(f"Settled {counted(result.settled, 'bill')} and restated {result.restated:,}.")
+    if result.openings:
+        say(f"Posted the opening balances of {counted(result.openings, 'project')}.")
+    if result.adjustments:
+        say(f"Posted {counted(result.adjustments, 'manual adjustment')}.")
     urgent = [f"Held: {line.project}: {line.detail}" for line in lines if line.kind == "held"]
     urgent += [
         f"Rejected: {verdict.project}, {verdict.request} of {verdict.day}: "

@@ -1,37 +1,24 @@
-"""`hostbank report`."""
+"""`hostbank report` and `hostbank feed`."""
 
-import sys
 from contextlib import closing
-from datetime import date, datetime
-from enum import StrEnum
-from io import StringIO
-from pathlib import Path
+from datetime import date
 from typing import Annotated
 
 import typer
 
-from api.cli.options import Db, as_text, day_option, ledger_location, parse_moment
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-    xlsx = "xlsx"
+from api.cli.options import MAX_NUMBER, Db, KnownAt, day_option, ledger_location, text_option
+from api.cli.output import FormatOption, Output, emit
 
 
 def report(
     context: typer.Context,
     name: Annotated[str, typer.Argument(metavar="NAME", help="One of the reports above.")],
-    format_: Annotated[Format | None, typer.Option("--format", help="Default: table, or by --output's ending.")] = None,
-    project: Annotated[str | None, typer.Option(metavar="ID", help="Only this project.")] = None,
-    account: Annotated[str | None, typer.Option(metavar="ID", help="Only this account, or its projects.")] = None,
+    format_: FormatOption = None,
+    project: Annotated[str | None, text_option("ID", "Only this project.")] = None,
+    account: Annotated[str | None, text_option("ID", "Only this account, or its projects.")] = None,
     on: Annotated[date | None, day_option("Only bills dated, and requests received, up to this day.")] = None,
-    known_at: Annotated[
-        datetime | None,
-        typer.Option(parser=parse_moment, metavar="TIMESTAMP", help="Only what had been recorded by then."),
-    ] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to a file.")] = None,
+    known_at: KnownAt = None,
+    output: Output = None,
     db: Db = None,
 ) -> None:
     """Print a report.
@@ -44,14 +31,18 @@ def report(
     forfeitures  credit lost, and why
     payments     Net Crediting payments to hosts
     entries      every posting, original or adjustment
+    rollforward  opening to closing balance, by project and period
     rejections   rejected forms and requests, with the rule
     exceptions   what needs a person, and what to do about it
+    warnings     coming forfeitures, growing banks and late credit
+    disputes     the open ones first, oldest first
+    adjustments  manual adjustments, proposed or decided
     reads        metered energy, by account and day
     prices       day-ahead prices, by zone and hour
     imports      each import, with the number that `void import` takes
     terms        tariff windows, notice days and limits
     """
-    from api.cli import formats
+    from api.formats.tables import Table
     from domain.submission import RefusedError
     from ledger.database import Database
     from projections.reports import REPORTS
@@ -59,29 +50,26 @@ def report(
 
     if name not in REPORTS:
         raise RefusedError(f"there is no report {name!r}; the reports are {', '.join(REPORTS)}")
-    ending = output.suffix.lower().removeprefix(".") if output else ""
-    format_ = format_ or Format.__members__.get(ending, Format.table)
-    if format_ is Format.xlsx and output is None and sys.stdout.isatty():
-        raise RefusedError("a workbook cannot be shown in a terminal: add --output FILE")
-    writers = {
-        Format.table: formats.write_table,
-        Format.csv: formats.write_csv,
-        Format.json: formats.write_json,
-    }
     with closing(Database(ledger_location(context, db))) as database, database.reading() as connection:
-        if output and output.exists() and output.samefile(database.path):
-            raise RefusedError("--output names the ledger itself")
-        scope = Scope(connection, project and as_text(project), account and as_text(account), on, known_at)
-        chosen = REPORTS[name]
-        if format_ is Format.xlsx:
-            content = formats.workbook(chosen, chosen.rows(scope))
-        elif output:
-            writers[format_](chosen, chosen.rows(scope), text := StringIO())
-            content = text.getvalue().encode()
-        else:
-            writers[format_](chosen, chosen.rows(scope), sys.stdout)
-            return
-    try:
-        (output.write_bytes if output else sys.stdout.buffer.write)(content)
-    except OSError as error:
-        raise RefusedError(f"cannot write {output or 'the report'}: {error.strerror}") from error
+        rows = REPORTS[name].rows(Scope(connection, project, account, on, known_at))
+        emit(Table(name, REPORTS[name].columns, rows), format_, output)
+
+
+def feed(
+    context: typer.Context,
+    after: Annotated[str | None, text_option("CURSOR", "The id of the last line taken. Default: the start.")] = None,
+    limit: Annotated[int | None, typer.Option(min=1, max=MAX_NUMBER, help="At most this many lines.")] = None,
+    format_: FormatOption = None,
+    output: Output = None,
+    db: Db = None,
+) -> None:
+    """Print the billing feed: bill credits and host payments.
+
+    Lines never change. A restatement adds a line with the difference, which names the line that it corrects. Keep the id of the last line that you took, and pass it as --after next time.
+    """  # noqa: E501
+    from api.formats.tables import Table
+    from ledger.database import Database
+    from projections.feed import COLUMNS, lines_after
+
+    with closing(Database(ledger_location(context, db))) as database, database.reading() as connection:
+        emit(Table("new lines", COLUMNS, lines_after(connection, after, limit)), format_, output)

@@ -1,16 +1,31 @@
 """`hostbank void`: one subcommand for each kind of fact, named by what identifies it in its input file."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from api.cli.options import Actor, Db, actor_name, as_text, day_option, ledger_location, open_store, parse_day
-from api.cli.terminal import counted, say
+from api.cli.options import (
+    MAX_NUMBER,
+    Actor,
+    Db,
+    ForDispute,
+    Text,
+    actor_name,
+    day_option,
+    ledger_location,
+    open_store,
+    parse_day,
+    sharing,
+    text_option,
+)
+from api.cli.previewing import DryRunFlag, Only, Preview, PreviewFormat, PreviewOutput
+from api.cli.terminal import say, track
+from domain.words import counted
 
 if TYPE_CHECKING:
+    from ledger.store import Store
     from ledger.voiding import Voiding
 
 app = typer.Typer(
@@ -19,26 +34,43 @@ app = typer.Typer(
     "Nothing is deleted: the void is a new event, and the next `hostbank settle` restates what the fact had touched.",
 )
 
-Reason = Annotated[str, typer.Option("--reason", metavar="REASON", help="Why it is void.")]
-Text = Annotated[str, typer.Argument(callback=as_text)]
+Action = Callable[["Voiding"], str]  # voids, and says what
 Day = Annotated[date, typer.Argument(parser=parse_day, help="YYYY-MM-DD")]
 First = Annotated[str, typer.Argument(help="A day, or a start time with its offset.")]
 Last = Annotated[str | None, typer.Argument(help="The last day or start time. Default: the first.")]
 
 
-@contextmanager
-def _voiding(context: typer.Context, db: str | None, actor: str | None, reason: str) -> Iterator["Voiding"]:
+def _void(
+    action: Action,
+    context: typer.Context,
+    reason: Annotated[str, text_option("REASON", "Why it is void.", "--reason")],
+    dispute: ForDispute = None,
+    dry_run: DryRunFlag = False,
+    only: Only = None,
+    format_: PreviewFormat = None,
+    output: PreviewOutput = None,
+    actor: Actor = None,
+    db: Db = None,
+) -> None:
     from ledger.voiding import Voiding
 
+    def act(store: "Store") -> str:
+        return action(Voiding(store, actor_name(actor), reason, dispute))
+
     with open_store(ledger_location(context, db)) as store:
-        yield Voiding(store, actor_name(actor), as_text(reason))
-    say("Run `hostbank settle` to restate what this touches.")
+        if (preview := Preview(dry_run, only, format_, output)).check():
+            from ledger.desk.dry_run import try_recording
+
+            run = try_recording(store, actor_name(actor), act, only, track)
+            preview.show(run, f"It would void {run.result}.")
+        else:
+            say(f"Voided {act(store)}.", "Run `hostbank settle` to restate what this touches.")
 
 
-def _void_fact(voiding: "Voiding", noun: str, owner: str, *identity: object) -> None:
+def _fact(noun: str, owner: str, *identity: object) -> Action:
     from domain.facts import identity_of
 
-    say(f"Voided the {voiding.fact(noun, owner, identity_of(*identity)).describe()}.")
+    return lambda voiding: f"the {voiding.fact(noun, owner, identity_of(*identity)).describe()}"
 
 
 def _parsed(parser: Callable[[str], Any], text: str) -> Any:
@@ -61,158 +93,110 @@ def _span(first: str, last: str | None) -> tuple[int, int]:
 
 
 @app.command("import")
+@sharing(_void)
 def import_(
-    context: typer.Context,
-    number: Annotated[int, typer.Argument(min=1, max=2**31, help="From `hostbank report imports`.")],
-    reason: Reason,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+    number: Annotated[int, typer.Argument(min=1, max=MAX_NUMBER, help="From `hostbank report imports`.")],
+) -> Action:
     """All that an import recorded. What it had corrected stands again."""
-    with _voiding(context, db, actor, reason) as voiding:
-        say(f"Voided import {number}, with its {counted(voiding.whole_import(number), 'fact')}.")
+    return lambda voiding: f"import {number}, with its {counted(voiding.whole_import(number), 'fact')}"
 
 
 @app.command()
-def bill(
-    context: typer.Context,
-    account: Text,
-    period_start: Day,
-    reason: Reason,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+@sharing(_void)
+def bill(account: Text, period_start: Day) -> Action:
     """A bill."""
-    with _voiding(context, db, actor, reason) as voiding:
-        _void_fact(voiding, "bill", account, period_start)
+    return _fact("bill", account, period_start)
 
 
 @app.command()
-def reads(
-    context: typer.Context,
-    account: Text,
-    first: First,
-    reason: Reason,
-    last: Last = None,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+@sharing(_void)
+def reads(account: Text, first: First, last: Last = None) -> Action:
     """An account's meter reads over days, or one of them."""
-    with _voiding(context, db, actor, reason) as voiding:
-        say(f"Voided {counted(voiding.series('reads', account, *_span(first, last)), 'read')}.")
+    return lambda voiding: counted(voiding.series("reads", account, *_span(first, last)), "read")
 
 
 @app.command()
-def prices(
-    context: typer.Context,
-    zone: Text,
-    first: First,
-    reason: Reason,
-    last: Last = None,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+@sharing(_void)
+def prices(zone: Text, first: First, last: Last = None) -> Action:
     """A zone's prices over days, or one of them."""
-    with _voiding(context, db, actor, reason) as voiding:
-        say(f"Voided {counted(voiding.series('prices', zone.upper(), *_span(first, last)), 'price')}.")
+    return lambda voiding: counted(voiding.series("prices", zone.upper(), *_span(first, last)), "price")
 
 
 @app.command()
+@sharing(_void)
 def form(
-    context: typer.Context,
     project: Text,
     received_on: Day,
-    reason: Reason,
     annual: Annotated[bool, typer.Option("--annual", help="The annual form of that day.")] = False,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+) -> Action:
     """An allocation form."""
-    with _voiding(context, db, actor, reason) as voiding:
-        _void_fact(voiding, "form", project, received_on, "annual" if annual else "regular")
+    return _fact("form", project, received_on, "annual" if annual else "regular")
 
 
 @app.command()
+@sharing(_void)
 def request(
-    context: typer.Context,
     project: Text,
     received_on: Day,
     request: Text,
-    reason: Reason,
-    account: Annotated[str | None, typer.Option(metavar="ID", help="The satellite that it names.")] = None,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+    account: Annotated[str | None, text_option("ID", "The satellite that it names.")] = None,
+) -> Action:
     """An election, a switch, a disbursement or another request."""
-    with _voiding(context, db, actor, reason) as voiding:
-        _void_fact(voiding, "request", project, received_on, request, account)
+    return _fact("request", project, received_on, request, account)
 
 
 @app.command()
+@sharing(_void)
 def rate(
-    context: typer.Context,
     utility: Text,
     rate: Text,
     effective_on: Day,
-    reason: Reason,
-    key: Annotated[str | None, typer.Option("--key", metavar="KEY", help="Its key, if it has one.")] = None,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+    key: Annotated[str | None, text_option("KEY", "Its key, if it has one.", "--key")] = None,
+) -> Action:
     """A rate."""
-    with _voiding(context, db, actor, reason) as voiding:
-        _void_fact(voiding, "rate", utility.upper(), rate, effective_on, key)
+    return _fact("rate", utility.upper(), rate, effective_on, key)
 
 
 @app.command()
+@sharing(_void)
 def hours(
-    context: typer.Context,
     utility: Text,
     kind: Text,
     start: Annotated[str, typer.Argument(help="With its offset.")],
-    reason: Reason,
-    area: Annotated[str | None, typer.Option("--area", metavar="AREA", help="Its area, if it has one.")] = None,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+    area: Annotated[str | None, text_option("AREA", "Its area, if it has one.", "--area")] = None,
+) -> Action:
     """Peak hours, or an LSRV call."""
     from domain.calendar import time_text
 
-    with _voiding(context, db, actor, reason) as voiding:
-        _void_fact(voiding, "hours", utility.upper(), kind, time_text(_span(start, None)[0]), area)
+    return _fact("hours", utility.upper(), kind, time_text(_span(start, None)[0]), area)
 
 
 @app.command()
-def term(
-    context: typer.Context,
-    utility: Text,
-    term: Text,
-    effective_on: Day,
-    reason: Reason,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+@sharing(_void)
+def term(utility: Text, term: Text, effective_on: Day) -> Action:
     """An amendment of a tariff term."""
-    with _voiding(context, db, actor, reason) as voiding:
-        _void_fact(voiding, "term", utility.upper(), term, effective_on)
+    return _fact("term", utility.upper(), term, effective_on)
 
 
 @app.command()
+@sharing(_void)
 def account(
-    context: typer.Context,
     account: Text,
-    reason: Reason,
     effective_on: Annotated[date | None, day_option("The row dated this day, and not the undated one.")] = None,
-    actor: Actor = None,
-    db: Db = None,
-) -> None:
+) -> Action:
     """An account, or one dated change to it."""
-    with _voiding(context, db, actor, reason) as voiding:
-        _void_fact(voiding, "account", account, effective_on)
+    return _fact("account", account, effective_on)
 
 
 @app.command()
-def project(context: typer.Context, project: Text, reason: Reason, actor: Actor = None, db: Db = None) -> None:
+@sharing(_void)
+def opening(project: Text) -> Action:
+    """A project's opening balances."""
+    return _fact("opening", project)
+
+
+@app.command()
+@sharing(_void)
+def project(project: Text) -> Action:
     """A project that has no form or request left."""
-    with _voiding(context, db, actor, reason) as voiding:
-        _void_fact(voiding, "project", project)
+    return _fact("project", project)

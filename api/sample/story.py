@@ -12,7 +12,8 @@ SEED = 23
 FIRST, MONTHS = date(2021, 1, 1), 48
 LAST = add_months(FIRST, MONTHS) - DAY
 CORRECTION = "meter multiplier was half its true value, 5-18 July 2021"
-_BAD_DAYS = ("2021-07-05", "2021-07-19")
+_HALVED_DAYS = ("2021-07-05", "2021-07-19")
+_SLIPPED_DAYS = ("2024-10-07", "2024-10-17")
 _FILED = date(2020, 10, 15)
 
 
@@ -54,10 +55,10 @@ class _Story:
         self.tables["reads"] += rows.solar_reads(self.rng, host, ac_kw, FIRST, LAST)
         return host
 
-    def maple_ridge(self) -> None:
+    def maple_ridge(self) -> str:
         """Fully subscribed, on Net Crediting. Three members close, and the first form to replace them is wrong."""
         project = "maple-ridge"
-        self.project(project, "RGE", "cdg", 1_100)
+        host = self.project(project, "RGE", "cdg", 1_100)
         staying, closing = self.households("RGE", 130), self.households("RGE", 3, closing_after=17)
         anchor = self.account("Village Cold Storage", "RGE", 320_000, demand_kw=90, cycle=12)
         staying[anchor] = 300_000
@@ -71,6 +72,7 @@ class _Story:
             (project, date(2022, 4, 12), "capacity_alternative", "", 2),
             (project, date(2023, 3, 6), "savings_rate", "", "12.5"),
         ]
+        return host
 
     def cayuga_flats(self) -> str:
         """Never fully subscribed. Its host banks the rest, disburses too little of it, and forfeits."""
@@ -95,16 +97,24 @@ class _Story:
 def sample_files() -> dict[str, str]:
     """The text of each file, by its path under the demo's folder."""
     story = _Story()
-    story.maple_ridge()
-    host = story.cayuga_flats()
+    slipped_meter, halved_meter = story.maple_ridge(), story.cayuga_flats()
     story.depot_roof()
     for utility, zone in (("RGE", "GENESE"), ("NYSEG", "CENTRL")):
         story.tables["rates"] += rows.rates(story.rng, utility, FIRST, MONTHS)
         story.tables["prices"] += rows.day_ahead_prices(story.rng, zone, FIRST, LAST)
-    reads, corrected = story.tables["reads"], []
-    for index, read in enumerate(reads):
-        if read[0] == host and _BAD_DAYS[0] <= str(read[1]) < _BAD_DAYS[1] and read[4]:
-            corrected.append(read)
-            reads[index] = (*read[:4], Decimal(str(read[4])) / 2)
+    true_reads = {
+        "corrections/reads.csv": _spoil(story.tables["reads"], halved_meter, _HALVED_DAYS, 2),
+        "meter-shop/reads.csv": _spoil(story.tables["reads"], slipped_meter, _SLIPPED_DAYS, 10),  # left for the user
+    }
     files = {f"inputs/{kind}.csv": rows.csv_text(kind, table) for kind, table in story.tables.items()}
-    return files | {"corrections/reads.csv": rows.csv_text("reads", corrected)}
+    return files | {name: rows.csv_text("reads", reads) for name, reads in true_reads.items()}
+
+
+def _spoil(reads: list[rows.Row], account: str, days: tuple[str, str], divisor: int) -> list[rows.Row]:
+    """Makes a meter under-read from one day up to another. Returns the true reads."""
+    true_reads = []
+    for index, read in enumerate(reads):
+        if read[0] == account and days[0] <= str(read[1]) < days[1] and read[4]:
+            true_reads.append(read)
+            reads[index] = (*read[:4], Decimal(str(read[4])) / divisor)
+    return true_reads

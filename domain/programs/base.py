@@ -9,8 +9,7 @@ from typing import NamedTuple
 from domain.facts import AccountProfile, AllocationForm, ProgramName, ProjectProfile
 from domain.money import EXACT
 from domain.terms import Terms
-
-WHOLE = 100_000  # 100% in thousandths of a percent, the finest step on a form (23.3.c, 35.B.4.c)
+from domain.words import some
 
 
 class Breach(NamedTuple):
@@ -58,12 +57,6 @@ class Program:
     rules: Rules
     check_form: Callable[[Application], Iterator[Breach]]
     community: bool  # has personal value, H-Value, grace periods and Net Crediting, and one host a satellite
-
-
-def some(accounts: list[str]) -> str:
-    """A few of the accounts, for a message."""
-    more = f" and {len(accounts) - 5} more" if len(accounts) > 5 else ""
-    return ", ".join(accounts[:5]) + more
 
 
 def check_decimals(application: Application, rule: str) -> Iterator[Breach]:

@@ -5,8 +5,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from domain.facts import AccountProfile
-from domain.programs.base import Application, Breach, Program, Rules, check_decimals, check_territory, some
+from domain.programs.base import Application, Breach, Program, Rules, check_decimals, check_territory
 from domain.terms import Terms
+from domain.words import some
 
 
 def _dwellings(account: AccountProfile) -> int:

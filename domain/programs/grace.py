@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
-from domain.decisions import GracePeriod
+from domain.decisions import Dip, GracePeriod
 
 
 class HostBank:
@@ -11,11 +11,11 @@ class HostBank:
         self.cents = cents
         self.grace = list(grace)  # the open ones, oldest first
 
-    def move(self, cents: int, day: date) -> None:
+    def move(self, cents: int, day: date, kind: str) -> None:
         """Every movement can lower a low mark. None raises one."""
         self.cents += cents
         if cents < 0:
-            self.grace = [_lowered(period, self.cents, day) for period in self.grace]
+            self.grace = [_lowered(period, self.cents, day, kind) for period in self.grace]
 
     def pass_anniversary(self, day: date, grace_years: int) -> list[GracePeriod]:
         """End the grace periods that have had their years. The caller posts what they forfeit."""
@@ -26,7 +26,7 @@ class HostBank:
             lost = oldest.low_mark_cents
             ended.append(oldest._replace(ended_on=day, forfeited_cents=lost))
             # The younger mark holds the same credit, which must not be lost twice.
-            self.grace = [_lowered(period, max(0, period.low_mark_cents - lost), day) for period in others]
+            self.grace = [_lowered(p, max(0, p.low_mark_cents - lost), day, "grace_period") for p in others]
         return ended
 
     def open_grace(self, day: date) -> None:
@@ -39,5 +39,10 @@ class HostBank:
         return ended
 
 
-def _lowered(period: GracePeriod, cents: int, day: date) -> GracePeriod:
-    return period._replace(low_mark_cents=cents, low_mark_on=day) if cents < period.low_mark_cents else period
+def _lowered(period: GracePeriod, cents: int, day: date, kind: str) -> GracePeriod:
+    if cents >= period.low_mark_cents:
+        return period
+    dips, fall = period.dips, period.low_mark_cents - cents
+    if dips and dips[-1][:2] == (day, kind):
+        dips, fall = dips[:-1], fall + dips[-1].cents
+    return period._replace(low_mark_cents=cents, low_mark_on=day, dips=(*dips, Dip(day, kind, fall)))

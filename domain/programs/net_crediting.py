@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 
 from domain.calendar import BEGINNING, DAY, add_months
 from domain.decisions import NetCrediting
@@ -12,13 +13,16 @@ from domain.programs.base import Breach
 _CHANGE_MONTHS = (3, 9)  # 23.7.5.a.ii
 
 
-def _enrolment(docket: Docket, day: date) -> Request | None:
-    """The enrolment asked for by `day`, unless the host has since asked to leave, or has left CDG."""
+def _enrolment(docket: Docket, day: date, stated: bool = True) -> date | None:
+    """When the host asked to enrol, unless by `day` it has asked to leave, or has left CDG."""
     switch = docket.switch
     if switch and switch.value != "cdg" and docket.switch_due(switch) <= day:
         return None
     asked = [r for r in docket.requests("net_crediting", "leave_net_crediting") if r.received_on <= day]
-    return asked[-1] if asked and asked[-1].request == "net_crediting" else None
+    if asked:
+        return asked[-1].received_on if asked[-1].request == "net_crediting" else None
+    item = docket.opening.one("net_crediting") if docket.opening and stated else None
+    return (item.date or BEGINNING) if item else None
 
 
 def _check_savings_rate(request: Request, docket: Docket) -> Iterator[Breach]:
@@ -36,8 +40,11 @@ def _check_cdg(request: Request, docket: Docket) -> Iterator[Breach]:
 def check_enrolment(request: Request, docket: Docket) -> Iterator[Breach]:
     yield from _check_cdg(request, docket)
     yield from _check_savings_rate(request, docket)
-    if enrolment := _enrolment(docket, request.received_on):
-        yield Breach("23.7.5.a", f"already enrolled by the request of {enrolment.received_on}")
+    # A request from before the opening balances is the one that they report.
+    after_opening = docket.opening is not None and docket.opening.day <= request.received_on
+    if asked_on := _enrolment(docket, request.received_on, stated=after_opening):
+        by = "its opening balances" if asked_on == BEGINNING else f"the request of {asked_on}"
+        yield Breach("23.7.5.a", f"already enrolled by {by}")
 
 
 def check_leaving(request: Request, docket: Docket) -> Iterator[Breach]:
@@ -54,8 +61,8 @@ def check_rate_change(request: Request, docket: Docket) -> Iterator[Breach]:
     enrolment = _enrolment(docket, day)
     if enrolment is None:
         yield Breach("23.7.5.a.ii", "the project is not enrolled in Net Crediting")
-    elif day < add_months(enrolment.received_on, wait):
-        yield Breach("23.7.5.a.ii", f"less than {wait} months since the enrolment of {enrolment.received_on}")
+    elif day < add_months(enrolment, wait):
+        yield Breach("23.7.5.a.ii", f"less than {wait} months since the enrolment of {enrolment}")
 
 
 def check_anchor(request: Request, docket: Docket, account: AccountProfile) -> Iterator[Breach]:
@@ -67,7 +74,7 @@ def check_anchor(request: Request, docket: Docket, account: AccountProfile) -> I
 
 def in_force(docket: Docket, billed_on: date) -> NetCrediting | None:
     """The status after a CDG host's bill of that date."""
-    rate = anchor = None
+    rate, anchor, stated_through = _stated(docket)
     enrolled_on = BEGINNING
     for request in docket.requests("net_crediting", "anchor", "savings_rate", "leave_net_crediting"):
         terms = docket.tariff.on(request.received_on)
@@ -75,16 +82,25 @@ def in_force(docket: Docket, billed_on: date) -> NetCrediting | None:
         due = request.received_on + (terms.net_crediting_days if joins else terms.net_crediting_change_days) * DAY
         if request.request == "net_crediting":
             enrolled_on = due
-        if max(due, BEGINNING if joins else enrolled_on) > billed_on:  # a change cannot overtake its enrolment
+        due = max(due, BEGINNING if joins else enrolled_on)  # a change cannot overtake its enrolment
+        if not stated_through < due <= billed_on:
             continue
         if request.request == "anchor":
-            anchor = request
+            anchor = request.account, request.ref
         elif request.request == "leave_net_crediting":
             rate = None
         elif joins or rate:
-            rate = request
+            rate = request.number, request.ref
     if rate is None:
         return None
     if anchor is None:
-        return NetCrediting(rate.number, None, (rate.ref,))
-    return NetCrediting(rate.number, anchor.account, (rate.ref, anchor.ref))
+        return NetCrediting(rate[0], None, (rate[1],))
+    return NetCrediting(rate[0], anchor[0], (rate[1], anchor[1]))
+
+
+def _stated(docket: Docket) -> tuple[tuple[Decimal, int] | None, tuple[str | None, int] | None, date]:
+    """The rate and anchor in the opening balances, each with its ref. They stand for all that was due by then."""
+    opening = docket.opening
+    if opening is None or (item := opening.one("net_crediting")) is None or item.value is None:
+        return None, None, BEGINNING
+    return (item.value, opening.ref), (item.account, opening.ref) if item.account else None, opening.billed_through

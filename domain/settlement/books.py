@@ -9,6 +9,7 @@ from domain.calendar import month_end
 from domain.decisions import MonthClosed, Standing
 from domain.docket import Docket
 from domain.facts import AllocationForm
+from domain.money import WHOLE
 from domain.postings import Book, Posting
 from domain.programs import PROGRAMS
 from domain.programs.base import Program
@@ -30,18 +31,13 @@ class ProjectFacts:
     carried: MonthClosed | None
 
 
-def shares_of(form: AllocationForm, host: str) -> dict[str, int]:
-    """The satellites' rows, in thousandths of a percent."""
-    return {account: int(1000 * percent) for account, percent in form.shares if account != host}
-
-
 class Books:
     def __init__(self, facts: ProjectFacts) -> None:
         self.facts = facts
         self.docket = facts.docket
         self.project = facts.docket.project
         self.host = self.project.host_account
-        self._carried = carried = facts.carried or self._opening()
+        self._carried = carried = facts.carried or self._blank()
         self.standing = carried.standing
         self.host_bank = HostBank(carried.host_bank_cents, carried.grace)
         self.banks = dict(carried.banks)
@@ -59,30 +55,40 @@ class Books:
     def program(self) -> Program:
         return PROGRAMS[self.standing.program]
 
+    @property
+    def live(self) -> bool:
+        """False while its bills are still an earlier system's."""
+        return self.docket.opening is None or self.standing.billed_on is not None
+
+    @property
+    def closed_before_opening(self) -> set[str]:
+        opening = self.docket.opening
+        return {item.account or "" for item in opening.every("closed")} if opening and self.live else set()
+
     def amend(self, **changes: object) -> None:
         self.standing = self.standing.model_copy(update=changes)
 
     def adopt(self, form: AllocationForm) -> None:
-        self.form, self.members = form, shares_of(form, self.host)
+        self.form, self.members = form, form.satellite_shares(self.host)
         self.amend(form_on=form.received_on)
 
     def allotted_kw(self, account: str) -> Fraction:
-        return Fraction(self.project.ac_kw) * self.members.get(account, 0) / 100_000
+        return Fraction(self.project.ac_kw) * self.members.get(account, 0) / WHOLE
 
     def post(self, day: date, kind: str, source: Book, target: Book, account: str, rule: str, cents: int) -> None:
         if cents:
             self._postings.append(Posting(kind, source, target, account, self.docket.tariff.cite(rule), cents))
-            self._move(source, account, -cents, day)
-            self._move(target, account, cents, day)
+            self._move(source, account, -cents, day, kind)
+            self._move(target, account, cents, day, kind)
 
-    def _move(self, book: Book, account: str, cents: int, day: date) -> None:
+    def _move(self, book: Book, account: str, cents: int, day: date, kind: str) -> None:
         balance = 0
         if book == "bank":
             balance = self.banks[account] = self.banks.get(account, 0) + cents
             if cents > 0:
                 self.sent[account] = self.sent.get(account, 0) + cents
         elif book == "host_bank":
-            self.host_bank.move(cents, day)
+            self.host_bank.move(cents, day, kind)
             balance = self.host_bank.cents
         elif book == "fees":
             self.fees_cents += cents
@@ -117,7 +123,7 @@ class Books:
         )
         return None if self._carried == before else self._carried
 
-    def _opening(self) -> MonthClosed:
+    def _blank(self) -> MonthClosed:
         day = self.project.interconnected_on
         return MonthClosed(
             project=self.project.project,

@@ -5,15 +5,19 @@ from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 
+from domain.casework import ManualAdjustment
+from domain.cutover import OpeningBalances
 from domain.facts import AccountProfile, Bill
 from domain.roster import Moves
 from domain.settlement.books import Books, ProjectFacts
+
+Step = Bill | ManualAdjustment | OpeningBalances
 
 
 @dataclass(frozen=True)
 class GroupFacts:
     projects: Sequence[ProjectFacts]
-    bills: Sequence[Bill]  # of every host and satellite, from the first month to settle
+    steps: Sequence[Step]  # of every project, host and satellite, from the first month to settle
     closed: frozenset[str]  # accounts whose final bill came before that month
     profile: Callable[[str, date], AccountProfile]
     moves: Moves
@@ -24,7 +28,10 @@ class Group:
         self.facts = facts
         self.books = sorted(map(Books, facts.projects), key=lambda books: books.project.project)
         self.hosted = {books.host: books for books in self.books}
-        self.closed = set(facts.closed)
+        self.closed = set(facts.closed).union(*(books.closed_before_opening for books in self.books))
+
+    def of(self, project: str) -> Books:
+        return next(books for books in self.books if books.project.project == project)
 
     def serving(self, account: str) -> list[Books]:
         """The projects whose governing form lists the account, while it is open."""

@@ -3,16 +3,16 @@
 from bisect import bisect_left
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 
 from domain.calendar import BEGINNING, DAY, add_months, add_years, month_of
-from domain.decisions import GracePeriod, PeriodSettled
+from domain.decisions import Disbursement, GracePeriod, PeriodSettled, Withheld
 from domain.facts import AllocationForm, Bill
-from domain.money import money_text, percent_of, split, to_cents
+from domain.money import WHOLE, money_text, percent_of, split, to_cents
 from domain.notices import Notice
-from domain.postings import Book
+from domain.postings import Book, merged
 from domain.programs import net_crediting
-from domain.programs.base import WHOLE
-from domain.settlement.books import Books, shares_of
+from domain.settlement.books import Books
 from domain.settlement.group import Group
 from domain.valuation.period import SHARED, Allocation, PeriodValue, value_period
 from domain.valuation.worksheet import Worksheet
@@ -28,11 +28,13 @@ class HostBill:
         self.terms = books.docket.tariff.on(bill.period_start)
         self.sheet = Worksheet(books.docket, books.facts.market, bill)
         self.ended_grace: list[GracePeriod] = []
+        self.withheld: dict[str, Withheld] = {}
+        self.disbursements: list[Disbursement] = []
 
     def settle(self) -> PeriodSettled:
         """Raises HeldError, after which the books are spoilt."""
         books, bill, sheet = self.books, self.bill, self.sheet
-        self._pay_host()
+        admin_fee_percent = self._pay_host()
         self._take_switch()
         self._take_form()
         self._take_net_crediting()
@@ -55,11 +57,16 @@ class HostBill:
             period_start=bill.period_start,
             period_end=bill.period_end,
             dated=self.day,
-            postings=books.take_postings(),
+            postings=merged(books.take_postings()),
             charges_cents=bill.charges_cents,
             refs=(bill.ref, books.project.ref, *sorted(sheet.refs)),
             injection_kwh=sheet.injection_kwh,
             components=value.components if value else (),
+            form=books.form.ref if books.form else None,
+            annual_form=annual.ref if annual else None,
+            withheld=tuple(self.withheld.items()),
+            disbursements=tuple(self.disbursements),
+            admin_fee_percent=admin_fee_percent,
             grace=(*self.ended_grace, *books.host_bank.grace),
             notices=tuple(sheet.notices),
         )
@@ -70,13 +77,15 @@ class HostBill:
     def _notice(self, notice: Notice) -> None:
         self.sheet.notices.append(notice._replace(rule=self.docket.tariff.cite(notice.rule)))
 
-    def _pay_host(self) -> None:
-        """23.7.5.d (ruling: host-payment)."""
-        books = self.books
-        admin_fee = percent_of(books.fee_base_cents, self.docket.tariff.on(self.day).admin_fee_percent)
-        self._post("admin_fee", "fees", "admin_fee", "23.7.5.d.i", admin_fee)
+    def _pay_host(self) -> Decimal | None:
+        """23.7.5.d (ruling: host-payment). Returns the admin fee's rate, if there was anything to pay."""
+        books, percent = self.books, self.docket.tariff.on(self.day).admin_fee_percent
+        if not books.fee_base_cents and not books.fees_cents:
+            return None
+        self._post("admin_fee", "fees", "admin_fee", "23.7.5.d.i", percent_of(books.fee_base_cents, percent))
         self._post("host_payment", "fees", "host_payment", "23.7.5.d", books.fees_cents)
         books.fee_base_cents = 0
+        return percent
 
     def _take_switch(self) -> None:
         """26.B.10 (ruling: switch)."""
@@ -119,6 +128,7 @@ class HostBill:
             member = books in self.group.serving(account)
             paid = min(asked, books.host_bank.cents) if member else 0
             self._post("disbursement", "host_bank", "bank", rule, paid, account)
+            self.disbursements.append(Disbursement(request.ref, account, paid))
             if paid < asked:
                 cause = "the host bank ran out" if member else "the account is not a member"
                 detail = f"{money_text(asked - paid)} of the {money_text(asked)} asked for on {request.day}"
@@ -136,15 +146,16 @@ class HostBill:
     def _allocation(self, form: AllocationForm | None) -> Allocation:
         """Ruling: host-share."""
         books, group = self.books, self.group
-        rows = shares_of(form, books.host) if form else {}
+        rows = form.satellite_shares(books.host) if form else {}
         self.sheet.refs.update(used.ref for used in (form, books.form) if used)
-        shares = {
-            account: share
-            for account, share in rows.items()
-            if account in books.members
-            and account not in group.closed
-            and not group.is_suspended(account, books, self.day)
-        }
+        for account in rows:
+            if account not in books.members:
+                self.withheld[account] = "not_a_member"
+            elif account in group.closed:
+                self.withheld[account] = "closed"
+            elif group.is_suspended(account, books, self.day):
+                self.withheld[account] = "suspended"
+        shares = {account: share for account, share in rows.items() if account not in self.withheld}
         return Allocation(shares, books.program.community, all_to_members=sum(rows.values()) == WHOLE)
 
     def _divide(

@@ -1,17 +1,21 @@
 """Settling a group's bills in order, until they run out or a period is held."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
 
 from domain.calendar import month_of
+from domain.casework import ManualAdjustment
 from domain.decisions import Decision
 from domain.facts import Bill
 from domain.notices import Notice
+from domain.order import Turn, adjustment_turn, bill_turn, opening_turn
 from domain.postings import net
-from domain.settlement.group import Group, GroupFacts
+from domain.settlement.cutover import post_opening
+from domain.settlement.group import Group, GroupFacts, Step
 from domain.settlement.host_bill import HostBill
+from domain.settlement.manual import post_adjustment
 from domain.settlement.satellite_bill import settle_satellite_bill
 from domain.valuation.worksheet import HeldError
 
@@ -19,47 +23,61 @@ from domain.valuation.worksheet import HeldError
 @dataclass(frozen=True)
 class Hold:
     project: str
-    bill: Bill
+    day: date
     notices: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
 class Outcome:
     decisions: list[Decision]
-    settled: Sequence[Bill]
-    waiting: Sequence[Bill]
+    settled: Sequence[Step]
+    waiting: Sequence[Step]
     hold: Hold | None = None
 
 
 def settle(facts: GroupFacts, through: date) -> Outcome:
     hosts = {project.docket.project.host_account: project.docket.project.project for project in facts.projects}
-    # Ruling: order.
-    bills = sorted(
-        facts.bills,
-        key=lambda b: (b.billed_on, b.account not in hosts, hosts.get(b.account, b.account), b.period_start),
-    )
-    due = [bill for bill in bills if bill.billed_on <= through]
-    done: list[Bill] = []
+    steps = sorted(facts.steps, key=lambda step: _turn(step, hosts))
+    due = [step for step in steps if step.day <= through]
+    done: list[Step] = []
     try:
-        return Outcome(list(_decide(facts, due, done)), due, bills[len(due) :])
+        return Outcome(list(_decide(facts, due, done)), due, steps[len(due) :])
     except HeldError as error:
         # The held bill had begun to move money, so start again and stop short of it.
         held = due[len(done)]
-        hold = Hold(hosts[held.account], held, tuple(error.notices))
-        return Outcome(list(_decide(facts, done, [])), done, bills[len(done) :], hold)
+        hold = Hold(hosts[held.account] if isinstance(held, Bill) else held.project, held.day, tuple(error.notices))
+        return Outcome(list(_decide(facts, done, [])), done, steps[len(done) :], hold)
 
 
-def _decide(facts: GroupFacts, bills: Sequence[Bill], done: list[Bill]) -> Iterator[Decision]:
+def _turn(step: Step, hosts: Mapping[str, str]) -> Turn:
+    if isinstance(step, Bill):
+        return bill_turn(step.billed_on, step.account, step.period_end, hosts)
+    if isinstance(step, ManualAdjustment):
+        return adjustment_turn(step.day, step.number)
+    return opening_turn(step.day, step.project)
+
+
+def _decide(facts: GroupFacts, steps: Sequence[Step], done: list[Step]) -> Iterator[Decision]:
     group = Group(facts)
-    for month, monthly in groupby(bills, key=lambda bill: month_of(bill.billed_on)):
-        for bill in monthly:
-            owed_cents = bill.charges_cents
-            if books := group.hosted.get(bill.account):
-                period = HostBill(group, books, bill).settle()
-                owed_cents -= net(period.postings, "bill")  # 35.D.4.b: a generator's own credit comes first
-                yield period
-            yield from settle_satellite_bill(group, bill, owed_cents)
-            if bill.final:
-                group.closed.add(bill.account)
-            done.append(bill)
+    for month, monthly in groupby(steps, key=lambda step: month_of(step.day)):
+        for step in monthly:
+            if isinstance(step, Bill):
+                yield from _settle_bill(group, step)
+            elif isinstance(step, ManualAdjustment):
+                yield post_adjustment(group, group.of(step.project), step)
+            else:
+                yield post_opening(group.of(step.project), step)
+                group.closed |= group.of(step.project).closed_before_opening
+            done.append(step)
         yield from filter(None, (books.close_month(month) for books in group.books))
+
+
+def _settle_bill(group: Group, bill: Bill) -> Iterator[Decision]:
+    owed_cents = bill.charges_cents
+    if (books := group.hosted.get(bill.account)) and books.live:
+        period = HostBill(group, books, bill).settle()
+        owed_cents -= net(period.postings, "bill")  # 35.D.4.b: a generator's own credit comes first
+        yield period
+    yield from settle_satellite_bill(group, bill, owed_cents)
+    if bill.final:
+        group.closed.add(bill.account)

@@ -1,11 +1,12 @@
 """Settling a satellite's bill (rulings: applied, net-crediting, closure, several-hosts)."""
 
 from collections.abc import Iterator, Mapping
+from decimal import Decimal
 
 from domain.calendar import month_of
-from domain.decisions import BillSettled
+from domain.decisions import BillSettled, Draw, Withheld
 from domain.facts import Bill
-from domain.money import percent_of, split
+from domain.money import EXACT, percent_of, split
 from domain.settlement.books import Books
 from domain.settlement.group import Group
 
@@ -14,19 +15,21 @@ def settle_satellite_bill(group: Group, bill: Bill, owed_cents: int) -> Iterator
     """One decision for each project that serves the account. `owed_cents` is what credit may still offset."""
     account, day = bill.account, bill.billed_on
     serving = {books.project.project: books for books in group.serving(account)}
-    paying = {
-        project: books
-        for project, books in serving.items()
-        if not group.is_suspended(account, books, day) and not group.facts.moves.served_elsewhere(account, project, day)
-    }
+    withheld = {project: _withheld(group, books, bill) for project, books in serving.items()}
+    paying = {project: books for project, books in serving.items() if not withheld[project]}
+    before = {project: (books.banks.get(account, 0), books.sent.get(account, 0)) for project, books in serving.items()}
     parts = _draw(paying, account, owed_cents)
     for project, cents in parts.items():
         books = paying[project]
         _apply(books, bill, cents)
         if books.standing.anniversary and books.standing.anniversary == month_of(day):  # ruling: practicable
             books.unoffset_cents += owed_cents - sum(parts.values())
-    if bill.final:
-        _return_banks(serving, bill)
+    back = _return_banks(serving, bill) if bill.final else {}
+    draws = tuple(
+        Draw(project, *before[project], parts.get(project, 0), _kw(books, account), back.get(project, 0))
+        for project, books in serving.items()
+        if len(serving) > 1
+    )
     for project, books in serving.items():
         books.sent.pop(account, None)
         status = books.standing.net_crediting
@@ -39,7 +42,22 @@ def settle_satellite_bill(group: Group, bill: Bill, owed_cents: int) -> Iterator
             postings=books.take_postings(),
             charges_cents=bill.charges_cents,
             refs=(bill.ref, *status.refs) if status else (bill.ref,),
+            owed_cents=owed_cents,
+            savings_percent=status.savings_percent if status and account != status.anchor else None,
+            withheld=withheld[project],
+            draws=draws,
         )
+
+
+def _withheld(group: Group, books: Books, bill: Bill) -> Withheld | None:
+    if group.is_suspended(bill.account, books, bill.billed_on):
+        return "suspended"
+    return "moving" if group.facts.moves.served_elsewhere(bill.account, books.project.project, bill.billed_on) else None
+
+
+def _kw(books: Books, account: str) -> Decimal | None:
+    kw = books.allotted_kw(account)
+    return None if books.program.community else EXACT.divide(kw.numerator, kw.denominator)
 
 
 def _draw(paying: Mapping[str, Books], account: str, owed_cents: int) -> dict[str, int]:
@@ -70,7 +88,7 @@ def _apply(books: Books, bill: Bill, cents: int) -> None:
     books.fee_base_cents += cents
 
 
-def _return_banks(serving: Mapping[str, Books], bill: Bill) -> None:
+def _return_banks(serving: Mapping[str, Books], bill: Bill) -> dict[str, int]:
     """23.9.c. Remote Crediting hosts share the sum by the capacity that each allotted (35.G.2.d)."""
     account, day = bill.account, bill.billed_on
     banks = {project: books.banks.get(account, 0) for project, books in serving.items()}
@@ -82,3 +100,4 @@ def _return_banks(serving: Mapping[str, Books], bill: Bill) -> None:
         books.post(day, "closure", "bank", "between_hosts", account, "35.G.2.d", banks[project] - direct)
         books.post(day, "closure", "between_hosts", "host_bank", account, "35.G.2.d", back[project] - direct)
         books.forfeit_if_ended(day)
+    return back

@@ -8,7 +8,7 @@ from fractions import Fraction
 from domain.calendar import day_of, runs
 from domain.facts import HoursKind
 from domain.notices import Notice
-from domain.valuation.hourly import alternative, note_faults
+from domain.valuation.hourly import Energy, alternative, note_faults
 from domain.valuation.meter import ZERO, Meter
 from domain.valuation.worksheet import Worksheet
 
@@ -18,15 +18,15 @@ def value_demand(sheet: Worksheet, meter: Meter) -> None:
         return
     day, area = sheet.bill.period_end, sheet.project.lsrv_area
     if alternative(sheet, day) == 3:  # 26.B.6.ii.vi.c
-        kwh, mean = _peak_injection(sheet, meter, "nyca_peak", "26.B.6.ii.vi.c")
-        if kwh:
-            sheet.add("capacity", kwh, sheet.floating("capacity_3", day, sheet.project.zone), factor=mean)
+        peak, mean = _peak_injection(sheet, meter, "nyca_peak", "26.B.6.ii.vi.c")
+        if peak.kwh:
+            sheet.add("capacity", *peak, sheet.floating("capacity_3", day, sheet.project.zone), factor=mean)
     if sheet.legacy:  # 26.B.6.iv.b and v.a
-        kwh, mean = _peak_injection(sheet, meter, "utility_peak", "26.B.6.iv.b")
-        if kwh:
-            sheet.add("drv", kwh, sheet.locked_for_a_time("legacy_drv", day), factor=mean)
-        if kwh and area:
-            sheet.add("lsrv", kwh, sheet.locked_for_a_time("legacy_lsrv", day, area), factor=mean)
+        peak, mean = _peak_injection(sheet, meter, "utility_peak", "26.B.6.iv.b")
+        if peak.kwh:
+            sheet.add("drv", *peak, sheet.locked_for_a_time("legacy_drv", day), factor=mean)
+        if peak.kwh and area:
+            sheet.add("lsrv", *peak, sheet.locked_for_a_time("legacy_lsrv", day, area), factor=mean)
     elif area:
         _calls(sheet, meter, area)
 
@@ -42,24 +42,24 @@ def _injections(sheet: Worksheet, meter: Meter, hours: list[int]) -> list[Decima
     return [read.injection_kwh for read in reads]
 
 
-def _peak_injection(sheet: Worksheet, meter: Meter, kind: HoursKind, rule: str) -> tuple[Decimal, Fraction]:
+def _peak_injection(sheet: Worksheet, meter: Meter, kind: HoursKind, rule: str) -> tuple[Energy, Fraction]:
     """The injection in last year's peak hours, and the factor that makes it their mean."""
     year = sheet.bill.period_end.year - 1
     if sheet.project.interconnected_on.year > year:
-        return ZERO, Fraction(0)
+        return Energy(ZERO, []), Fraction(0)
     declared = sheet.market.declared(kind, sheet.project.lsrv_area, date(year, 1, 1), date(year, 12, 31))
     hours = sorted({hour for peak in declared for hour in peak.span})
     if not hours or (kind == "nyca_peak" and len(hours) > 1):
         count = "more than one" if hours else "no"
         sheet.lack(kind, f"{count} {sheet.docket.tariff.utility} {kind} hour of {year} is on file")
-        return ZERO, Fraction(0)
+        return Energy(ZERO, []), Fraction(0)
     sheet.refs.update(peak.ref for peak in declared)
     earning = _earning(sheet, hours)
     sheet.notices += [
         Notice("missing_peak_read", sheet.docket.tariff.cite(rule), kind, first_hour=first, hours=count)
         for first, count in runs(hour for hour in earning if meter.hour(hour).fault)
     ]
-    return sum(_injections(sheet, meter, earning), ZERO), Fraction(1, len(hours))
+    return Energy(sum(_injections(sheet, meter, earning), ZERO), earning), Fraction(1, len(hours))
 
 
 def _calls(sheet: Worksheet, meter: Meter, area: str) -> None:
@@ -70,5 +70,7 @@ def _calls(sheet: Worksheet, meter: Meter, area: str) -> None:
         sheet.refs.add(call.ref)
         hours = _earning(sheet, call.span)
         note_faults(sheet, meter, [hour for hour in hours if day_of(hour) > sheet.last_day])
-        if len(hours) == call.hours and (kw := min(_injections(sheet, meter, hours))):
-            sheet.add("lsrv", kw, sheet.locked_for_a_time("lsrv", day, area), factor=per_call)
+        if len(hours) == call.hours:
+            kw, lowest = min(zip(_injections(sheet, meter, hours), hours, strict=True))
+            if kw:
+                sheet.add("lsrv", kw, [lowest], sheet.locked_for_a_time("lsrv", day, area), factor=per_call)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from domain.calendar import days, hours_of, runs, time_text
 from domain.notices import Notice, NoticeKind
@@ -17,6 +18,11 @@ PER_MWH = Fraction(1, 1000)
 RENEWABLE = frozenset({"solar", "wind", "farm_wind", "hydro", "micro_hydro", "geothermal", "tidal"})
 
 Injections = list[tuple[int, int, Decimal]]  # a day's (hour, hour-beginning on the clock, kWh above zero)
+
+
+class Energy(NamedTuple):
+    kwh: Decimal
+    hours: list[int]
 
 
 def value_hours(sheet: Worksheet, meter: Meter, all_to_members: bool) -> None:
@@ -34,14 +40,15 @@ def value_hours(sheet: Worksheet, meter: Meter, all_to_members: bool) -> None:
             elif kwh:
                 injections.append((hour, clock, kwh))
         if injections:
-            kwh = sum((kwh for _, _, kwh in injections), ZERO)
-            sheet.injection_kwh += kwh
+            whole = _energy_of(injections)
+            sheet.injection_kwh += whole.kwh
+            sheet.injected += whole.hours
             unpriced += _energy(sheet, day, injections)
-            _capacity(sheet, day, injections, kwh)
+            _capacity(sheet, day, injections, whole)
             _drv(sheet, day, injections)
-            _environmental(sheet, kwh)
+            _environmental(sheet, whole)
             if all_to_members:
-                _h_value(sheet, day, kwh)
+                _h_value(sheet, day, whole)
     note_faults(sheet, meter, faulty)
     if unpriced:
         first, last = time_text(60 * unpriced[0]), time_text(60 * unpriced[-1])
@@ -60,9 +67,14 @@ def note_faults(sheet: Worksheet, meter: Meter, hours: list[int]) -> None:
         sheet.notices += [Notice(kind, rule, first_hour=first, hours=count) for first, count in runs(found)]
 
 
-def _within(windows: str, day: date, injections: Injections) -> Decimal:
+def _energy_of(injections: Injections) -> Energy:
+    return Energy(sum((kwh for _, _, kwh in injections), ZERO), [hour for hour, _, _ in injections])
+
+
+def _within(windows: str, day: date, injections: Injections) -> Energy | None:
     hours = window_hours(windows, day)
-    return sum((kwh for _, clock, kwh in injections if clock in hours), ZERO)
+    inside = [injection for injection in injections if injection[1] in hours]
+    return _energy_of(inside) if inside else None
 
 
 def _energy(sheet: Worksheet, day: date, injections: Injections) -> list[int]:
@@ -76,7 +88,8 @@ def _energy(sheet: Worksheet, day: date, injections: Injections) -> list[int]:
             sheet.refs.add(ref)
         else:
             unpriced.append(hour)
-    sheet.add("energy", total, sheet.floating("loss_factor", day, sheet.project.voltage), factor=PER_MWH)
+    losses = sheet.floating("loss_factor", day, sheet.project.voltage)
+    sheet.add("energy", total, (hour for hour, _, _ in injections), losses, factor=PER_MWH)
     return unpriced
 
 
@@ -88,36 +101,36 @@ def alternative(sheet: Worksheet, day: date) -> int:
     return int(election.number)
 
 
-def _capacity(sheet: Worksheet, day: date, injections: Injections, kwh: Decimal) -> None:
+def _capacity(sheet: Worksheet, day: date, injections: Injections, whole: Energy) -> None:
     """26.B.6.ii.vi.a and b."""
     zone, terms = sheet.project.zone, sheet.docket.tariff.on(day)
     match alternative(sheet, day), sheet.legacy:
         case 1, legacy:
-            sheet.add("capacity", kwh, sheet.floating("legacy_capacity_1" if legacy else "capacity_1", day, zone))
-        case 2, True if peak_kwh := _within(terms.legacy_capacity_2_window, day, injections):
-            sheet.add("capacity", peak_kwh, sheet.floating("legacy_capacity_2", day, zone))
-        case 2, False if peak_kwh := _within(terms.capacity_2_window, day, injections):
+            sheet.add("capacity", *whole, sheet.floating("legacy_capacity_1" if legacy else "capacity_1", day, zone))
+        case 2, True if peak := _within(terms.legacy_capacity_2_window, day, injections):
+            sheet.add("capacity", *peak, sheet.floating("legacy_capacity_2", day, zone))
+        case 2, False if peak := _within(terms.capacity_2_window, day, injections):
             losses = sheet.floating("loss_factor", day, sheet.project.voltage)
-            sheet.add("capacity", peak_kwh, sheet.floating("capacity_2", day, zone), losses)
+            sheet.add("capacity", *peak, sheet.floating("capacity_2", day, zone), losses)
 
 
 def _drv(sheet: Worksheet, day: date, injections: Injections) -> None:
     """26.B.6.iv.c."""
-    if not sheet.legacy and (kwh := _within(sheet.docket.tariff.on(day).drv_window, day, injections)):
-        sheet.add("drv", kwh, sheet.locked_for_a_time("drv", day))
+    if not sheet.legacy and (peak := _within(sheet.docket.tariff.on(day).drv_window, day, injections)):
+        sheet.add("drv", *peak, sheet.locked_for_a_time("drv", day))
 
 
-def _environmental(sheet: Worksheet, kwh: Decimal) -> None:
+def _environmental(sheet: Worksheet, whole: Energy) -> None:
     """26.B.6.iii."""
     project, terms = sheet.project, sheet.vintage
     renewable = project.technology in RENEWABLE or project.eligible_on <= terms.renewable_only_after
     if renewable and project.interconnected_on >= terms.new_build_from:
-        sheet.add("environmental", kwh, sheet.locked("environmental"))
+        sheet.add("environmental", *whole, sheet.locked("environmental"))
 
 
-def _h_value(sheet: Worksheet, day: date, kwh: Decimal) -> None:
+def _h_value(sheet: Worksheet, day: date, whole: Energy) -> None:
     """26.B.6.ix."""
     project, start = sheet.project, sheet.docket.tariff.on(day).h_value_from
     old_hydro = project.technology in ("hydro", "micro_hydro") and project.day < sheet.vintage.new_build_from
     if old_hydro and start is not None and day >= start:
-        sheet.add("h_value", kwh, sheet.locked("h_value", day=max(project.eligible_on, start)))
+        sheet.add("h_value", *whole, sheet.locked("h_value", day=max(project.eligible_on, start)))

@@ -3,16 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import localcontext
-from fractions import Fraction
 
-from domain.decisions import Component
-from domain.money import EXACT, to_cents
-from domain.programs.base import WHOLE
+from domain.money import EXACT, WHOLE, to_cents
 from domain.valuation.demand import value_demand
 from domain.valuation.hourly import value_hours
 from domain.valuation.meter import Meter
 from domain.valuation.personal import Profile, value_personal
-from domain.valuation.worksheet import ONE, Worksheet, worth
+from domain.valuation.worksheet import Worksheet
+from domain.workings import Component, worth
 
 SHARED = {
     "energy": "26.B.6.i",
@@ -55,10 +53,12 @@ def value_period(sheet: Worksheet, meter: Meter, allocation: Allocation, profile
 
     drv_apart = allocation.community and sheet.legacy and sheet.project.mtc_tranche is not None
     mtc_holders = frozenset(account for account in shares if drv_apart and profile(account).mass_market)
-    no_mtc = ONE - Fraction(sum(shares[account] for account in mtc_holders), WHOLE)
+    no_mtc = WHOLE - sum(shares[account] for account in mtc_holders)
     components = []
     for name, rule in (SHARED | PERSONAL).items():
-        if workings := sheet.workings(name, no_mtc if name == "drv" else ONE):
+        if workings := sheet.workings(name):
+            if name == "drv":
+                workings = tuple(working._replace(share=no_mtc) for working in workings)
             rounded_apart = sum(cents for component, _, cents in personal if component == name)
             cents = to_cents(worth(workings)) if name in SHARED else rounded_apart
             components.append(Component(name, cents, sheet.docket.tariff.cite(rule), workings))

@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 
-from domain.decisions import Quote
 from domain.facts import AccountProfile, RateName
-from domain.money import round_half_away
-from domain.programs.base import WHOLE
+from domain.money import WHOLE, round_half_away
 from domain.valuation.worksheet import Worksheet
+from domain.workings import Quote
 
 Profile = Callable[[str], AccountProfile]
 
@@ -48,8 +47,8 @@ def value_personal(sheet: Worksheet, shares: Mapping[str, int], profile: Profile
         if share and (rate := _rate_of(sheet, account, profile)) and (found := quote(*rate)):
             holders.setdefault(found, []).append(account)
     for found, accounts in holders.items():
-        part = Fraction(sum(shares[account] for account in accounts), WHOLE)
-        sheet.add(found.rate, sheet.injection_kwh, found, factor=factor * part)
+        share, named = sum(shares[account] for account in accounts), accounts if found.rate == "mtc" else ()
+        sheet.add(found.rate, sheet.injection_kwh, sheet.injected, found, factor=factor, share=share, holders=named)
         step = Fraction(sheet.injection_kwh) * Fraction(found.value) * factor * 100 / WHOLE
         for account in accounts:
             yield found.rate, account, round_half_away(step.numerator * shares[account], step.denominator)

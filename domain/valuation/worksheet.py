@@ -1,19 +1,23 @@
 """One period's arithmetic: quantities at rates, the facts used, and what is missing."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from math import prod
 
-from domain.calendar import add_years
-from domain.decisions import Quote, Working
+from domain.calendar import add_years, runs
 from domain.docket import Docket
 from domain.facts import Bill, RateName
+from domain.money import WHOLE
 from domain.notices import Notice
 from domain.valuation.market import Market
+from domain.workings import Quote, Working
 
 ONE = Fraction(1)
+
+_LineKey = tuple[tuple[Quote, ...], Fraction, int, tuple[str, ...]]  # rates, factor, share, holders
 
 
 class HeldError(Exception):
@@ -22,6 +26,12 @@ class HeldError(Exception):
     def __init__(self, notices: list[Notice]) -> None:
         super().__init__(notices)
         self.notices = notices
+
+
+@dataclass
+class _Line:
+    quantity: Decimal = Decimal(0)
+    hours: list[int] = field(default_factory=list)
 
 
 class Worksheet:
@@ -36,10 +46,11 @@ class Worksheet:
         self.first_day = max(bill.period_start, project.interconnected_on)
         self.last_day = min(bill.period_end, docket.term_last_day)
         self.injection_kwh = Decimal(0)
+        self.injected: list[int] = []  # the hours that make it
         self.refs: set[int] = set()
         self.notices: list[Notice] = []
         self._missing: dict[object, Notice] = {}
-        self._lines: dict[str, dict[tuple[tuple[Quote, ...], Fraction], Decimal]] = defaultdict(dict)
+        self._lines: dict[str, dict[_LineKey, _Line]] = defaultdict(lambda: defaultdict(_Line))
 
     def floating(self, name: RateName, day: date, key: str = "") -> Quote | None:
         rate = self.market.rate(name, key, day)
@@ -51,12 +62,16 @@ class Worksheet:
         return Quote(name, key, rate.value, "floating", rate.ref)
 
     def locked(self, name: RateName, key: str = "", day: date | None = None) -> Quote | None:
-        quote = self.floating(name, day or self.project.eligible_on, key)
-        return quote._replace(basis="locked") if quote else None
+        day = day or self.project.eligible_on
+        quote = self.floating(name, day, key)
+        return quote._replace(basis="locked", basis_on=day) if quote else None
 
     def locked_for_a_time(self, name: RateName, day: date, key: str = "") -> Quote | None:
         """26.B.6.iv.b.i and v.b.iii: locked for ten years from interconnection, then floating."""
-        return self.locked(name, key) if day < self.unlocked_on else self.floating(name, day, key)
+        if day < self.unlocked_on:
+            return self.locked(name, key)
+        quote = self.floating(name, day, key)
+        return quote._replace(basis="unlocked", basis_on=self.unlocked_on) if quote else None
 
     def lack(self, key: object, what: str) -> None:
         period = f"{self.bill.period_start} to {self.bill.period_end}"
@@ -67,21 +82,24 @@ class Worksheet:
         if self._missing:
             raise HeldError(list(self._missing.values()))
 
-    def add(self, component: str, quantity: Decimal, *rates: Quote | None, factor: Fraction = ONE) -> None:
+    def add(
+        self,
+        component: str,
+        quantity: Decimal,
+        hours: Iterable[int],
+        *rates: Quote | None,
+        factor: Fraction = ONE,
+        share: int = WHOLE,
+        holders: Iterable[str] = (),
+    ) -> None:
         quotes = tuple(quote for quote in rates if quote)
         if len(quotes) == len(rates):  # otherwise the period is held
-            lines = self._lines[component]
-            lines[quotes, factor] = lines.get((quotes, factor), Decimal(0)) + quantity
+            line = self._lines[component][quotes, factor, share, tuple(holders)]
+            line.quantity += quantity
+            line.hours += hours
 
-    def workings(self, component: str, scale: Fraction = ONE) -> tuple[Working, ...]:
-        lines = self._lines[component].items()
-        return tuple(Working(quantity, quotes, str(factor * scale)) for (quotes, factor), quantity in lines)
-
-
-def worth(workings: tuple[Working, ...]) -> Fraction:
-    """Exact dollars."""
-    terms = (
-        Fraction(quantity) * Fraction(factor) * prod(Fraction(quote.value) for quote in quotes)
-        for quantity, quotes, factor in workings
-    )
-    return sum(terms, Fraction(0))
+    def workings(self, component: str) -> tuple[Working, ...]:
+        return tuple(
+            Working(line.quantity, quotes, str(factor), tuple(runs(line.hours)), share, holders)
+            for (quotes, factor, share, holders), line in self._lines[component].items()
+        )

@@ -1,5 +1,6 @@
 """Reports read projections. They never rerun settlement."""
 
-from projections.reports import exceptions, inputs, money
+from projections.reports import cases, exceptions, inputs, money, rollforward, warnings
 
-REPORTS = {report.name: report for module in (money, exceptions, inputs) for report in module.REPORTS}
+_MODULES = (money, rollforward, exceptions, warnings, cases, inputs)
+REPORTS = {report.name: report for module in _MODULES for report in module.REPORTS}

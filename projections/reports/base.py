@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
 
-from sqlalchemy import ColumnElement, Connection, Table, select
+from sqlalchemy import ColumnElement, Connection, Table, func, select
 
-from domain.calendar import END, EPOCH
+from domain.calendar import END, EPOCH, NEW_YORK
 from domain.submission import RefusedError
 from projections.fact_view import FactView
 from projections.projector import microseconds
@@ -17,13 +17,22 @@ from projections.tables import LATEST, commits, facts, standing_at
 
 Cell = str | int | Decimal | date | None
 Row = tuple[Cell, ...]
+Moment = datetime | int  # a time, or the number of an event for the time of its transaction
 
 
-def position_at(connection: Connection, moment: datetime) -> int:
+def position_at(connection: Connection, moment: Moment) -> int:
     """The last event that had been recorded by then."""
+    if isinstance(moment, int):
+        return end_of_commit(connection, moment) if moment else 0
     later = select(commits.c.position).where(commits.c.recorded_at > microseconds(moment))
     first_later = connection.scalar(later.order_by(commits.c.recorded_at).limit(1))
     return LATEST if first_later is None else first_later - 1
+
+
+def end_of_commit(connection: Connection, position: int) -> int:
+    """The last event of the transaction that recorded one."""
+    following = connection.scalar(select(func.min(commits.c.position)).where(commits.c.position > position))
+    return LATEST if following is None else following - 1
 
 
 def moment_text(recorded_at: int) -> str:
@@ -45,18 +54,25 @@ class Scope:
         project: str | None = None,
         account: str | None = None,
         on: date | None = None,
-        known_at: datetime | None = None,
+        known_at: Moment | None = None,
+        position: int = LATEST,
     ) -> None:
         self.connection = connection
         self.project = project
         self.account = account
         self.on = on or END
-        self.position = LATEST if known_at is None else position_at(connection, known_at)
+        moment = known_at if isinstance(known_at, datetime) else datetime.now(UTC)
+        self.today = on or moment.astimezone(NEW_YORK).date()  # ages count to this day
+        self.position = position if known_at is None else position_at(connection, known_at)
         self.view = FactView(connection, self.position)
         for noun, owner in (("project", project), ("account", account)):
             ever = select(facts.c.position).where(facts.c.noun == noun, facts.c.owner == owner).limit(1)
             if owner is not None and connection.scalar(ever) is None:
                 raise RefusedError(f"--{noun}: the ledger has no {noun} {owner!r}")
+
+    @property
+    def is_past(self) -> bool:
+        return self.position < LATEST
 
     @cached_property
     def projects(self) -> set[str] | None:

@@ -23,6 +23,7 @@ ACTIONS = {
     "unpaid_disbursement": "Tell the host. The rest is not carried over, and needs a new request.",
     "practicable": "Judge whether the host distributed all that it could. Nothing was forfeited for this.",
     "bill_after_closure": "The period earned nothing. Correct the final bill, or void this one.",
+    "manual_adjustment": "A restatement changed what this adjustment met. If the result is wrong, propose another.",
     "rejected": "Tell the host, who may file again. If it was recorded wrongly, correct or void it.",
     "host_overpaid": "It comes off the host's next payments. If none will follow, recover it from the host.",
 }

@@ -13,6 +13,7 @@ from domain.calendar import BEGINNING, day_of, time_text
 from domain.money import EXACT
 from domain.series import MeterRead, PricesPublished, standing_prices, standing_reads
 from domain.terms import Terms, Utility
+from domain.words import some
 from projections import tables as t
 from projections.reports.base import Report, Row, Scope, commit_of, moment_text
 
@@ -45,8 +46,7 @@ def _imports(scope: Scope) -> Iterator[Row]:
     if owners := [owner for owner in (scope.project, scope.account) if owner is not None]:
         query = query.where(c.import_no.in_(select(f.import_no).where(f.owner.in_(owners))))
     for row in scope.connection.execute(query.order_by(c.import_no)):
-        names = [name for name, _ in json.loads(row.files)]
-        files = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
+        files = some([name for name, _ in json.loads(row.files)], 10)
         voided = row.void_reason if row.until and row.until <= scope.position else None
         yield (row.import_no, moment_text(row.recorded_at), row.actor, row.facts, row.reason, voided, files)
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
-from sqlalchemy import ColumnElement, case, func, select
+from sqlalchemy import ColumnElement, Connection, case, func, select
+from sqlalchemy import Row as Found
 
 from domain.money import dollars
 from projections import tables as t
@@ -18,7 +19,7 @@ def _sum(when: ColumnElement[bool], cents: ColumnElement[Any] = e.cents) -> Colu
     return func.sum(case((when, cents), else_=0))
 
 
-def _net(book: str) -> ColumnElement[int]:
+def net_of(book: str) -> ColumnElement[int]:
     return _sum(e.target == book) - _sum(e.source == book)
 
 
@@ -37,7 +38,8 @@ def _bills(scope: Scope) -> Iterator[Row]:
         (row[0], row[1]): row[2:] for row in scope.connection.execute(settled.where(*scope.by_account(t.decisions)))
     }
     sums = (_sum(e.target == "fees"), _sum(e.target == "bill"), _sum((e.target == "bill") & ~e.adjustment))
-    query = select(e.account, e.period_end, *sums).where(e.target.in_(["bill", "fees"]), *scope.by_account(t.entries))
+    query = select(e.account, e.period_end, *sums).where(e.target.in_(["bill", "fees"]), e.source != "opening")
+    query = query.where(*scope.by_account(t.entries))
     credits_ = {(row[0], row[1]): row[2:] for row in scope.connection.execute(query.group_by(e.account, e.period_end))}
     for key in sorted(bills.keys() | credits_.keys()):
         billed_on, charges = bills.get(key, (None, None))
@@ -48,14 +50,14 @@ def _bills(scope: Scope) -> Iterator[Row]:
 
 
 def _balances(scope: Scope) -> Iterator[Row]:
-    banks = select(e.account, e.project, _net("bank")).where(*scope.by_account(t.entries))
+    banks = select(e.account, e.project, net_of("bank")).where(*scope.by_account(t.entries))
     rows = [
         (account, project, "satellite", cents)
         for account, project, cents in scope.connection.execute(banks.group_by(e.account, e.project))
     ]
     hosts = {project: host for host, project in scope.view.hosts.items() if scope.account in (None, host)}
     if hosts:
-        host_banks = select(e.project, _net("host_bank")).where(*scope.by_project(t.entries))
+        host_banks = select(e.project, net_of("host_bank")).where(*scope.by_project(t.entries))
         rows += [
             (hosts[project], project, "host", cents)
             for project, cents in scope.connection.execute(host_banks.group_by(e.project))
@@ -64,11 +66,21 @@ def _balances(scope: Scope) -> Iterator[Row]:
     return ((*row[:3], dollars(row[3])) for row in sorted(rows) if row[3])
 
 
-def _grace(scope: Scope) -> Iterator[Row]:
+def grace_periods(
+    connection: Connection, conditions: Sequence[ColumnElement[bool]]
+) -> dict[tuple[str, date], Found[Any]]:
+    """The last state of each, by project and opening day."""
     g = t.grace.c
-    query = t.grace.select().where(*scope.by_project(t.grace)).order_by(g.day, g.period_start)
-    latest = {(row.project, row.opened_on): row for row in scope.connection.execute(query)}
-    for key, row in sorted(latest.items()):
+    order = (g.day, g.ended_on.is_not(None), g.low_mark_cents.desc())  # a mark only falls
+    latest = {
+        (row.project, row.opened_on): row
+        for row in connection.execute(t.grace.select().where(*conditions).order_by(*order))
+    }
+    return dict(sorted(latest.items()))
+
+
+def _grace(scope: Scope) -> Iterator[Row]:
+    for key, row in grace_periods(scope.connection, scope.by_project(t.grace)).items():
         amounts = (row.opening_cents, 0 if row.ended_on else row.low_mark_cents, row.forfeited_cents)
         yield (*key, *map(dollars, amounts), row.low_mark_on, row.ended_on)
 
@@ -88,7 +100,7 @@ def _payments(scope: Scope) -> Iterator[Row]:
         (row[0], row[1]): row[2:]
         for row in scope.connection.execute(sums.where(*scope.by_project(t.payments)).group_by(p.project, p.day))
     }
-    query = select(e.project, e.day, _net("admin_fee"), _net("host_payment")).where(e.source == "fees")
+    query = select(e.project, e.day, net_of("admin_fee"), net_of("host_payment")).where(e.source == "fees")
     query = query.where(*scope.by_project(t.entries)).group_by(e.project, e.day).order_by(e.project, e.day)
     for project, day, admin_fee, paid in scope.connection.execute(query):
         amounts = (admin_fee + paid, admin_fee, paid, *told.get((project, day), (0, 0)))

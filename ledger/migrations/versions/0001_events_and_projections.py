@@ -37,6 +37,20 @@ def _create_events() -> None:
 
 def _create_projections() -> None:
     op.create_table(
+        "casework",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("recorded_at", sa.BigInteger(), nullable=False),
+        sa.Column("actor", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("position"),
+    )
+    op.create_index("casework_by_account", "casework", ["account"])
+    op.create_index("casework_by_number", "casework", ["kind", "number"])
+    op.create_table(
         "commits",
         sa.Column("position", Position, autoincrement=False, nullable=False),
         sa.Column("recorded_at", sa.BigInteger(), nullable=False),
@@ -53,6 +67,7 @@ def _create_projections() -> None:
         sa.Column("day", sa.Date(), nullable=False),
         sa.Column("period_end", sa.Date(), nullable=False),
         sa.Column("charges_cents", sa.BigInteger()),
+        sa.Column("withheld", sa.Text()),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("body", sa.Text(), nullable=False),
         sa.Column("until", Position),
@@ -108,6 +123,22 @@ def _create_projections() -> None:
         sqlite_where=sa.text("until IS NOT NULL"),
         postgresql_where=sa.text("until IS NOT NULL"),
     )
+    op.create_table(
+        "feed",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("period_start", sa.Date(), nullable=False),
+        sa.Column("period_end", sa.Date(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("gross_cents", sa.BigInteger(), nullable=False),
+        sa.Column("net_cents", sa.BigInteger(), nullable=False),
+        sa.Column("adjustment", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("position"),
+    )
+    op.create_index("feed_by_bill", "feed", ["account", "period_start"])
     op.create_table(
         "grace",
         sa.Column("position", Position, autoincrement=False, nullable=False),

@@ -1,58 +1,50 @@
-"""Writing a report as a table, CSV, JSON or a workbook."""
+"""Writing a table as text, CSV, JSON or a workbook."""
 
-import csv
 import json
 import shutil
 from collections.abc import Iterable, Sequence
-from datetime import date
 from decimal import Decimal
 from io import BytesIO
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
-from api.cli.terminal import printable
+from api.formats.cells import SheetWriter, cell_text, csv_line, shown_text
 from domain.submission import RefusedError
-from projections.reports.base import Cell, Report, Row
+from projections.reports.base import Row
 
 XLSX_MAX_ROWS = 1_048_575
 FOLDED_MAX_ROWS = 2_000  # folding cells to the terminal's width is slow beyond this
 
 
-def cell_text(cell: Cell) -> str:
-    return "" if cell is None else f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
+class Table(NamedTuple):
+    name: str
+    columns: Sequence[str]
+    rows: Iterable[Row]
 
 
-def write_csv(report: Report, rows: Iterable[Row], out: TextIO) -> None:
-    def inert(cell: Cell) -> str:
-        # A spreadsheet would run text that starts with one of these as a formula.
-        formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{cell}" if formula else cell_text(cell)
-
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(report.columns)
-    writer.writerows(map(inert, row) for row in rows)
+def write_csv(table: Table, out: TextIO) -> None:
+    out.write(csv_line(table.columns))
+    out.writelines(map(csv_line, table.rows))
 
 
-def write_json(report: Report, rows: Iterable[Row], out: TextIO) -> None:
+def write_json(table: Table, out: TextIO) -> None:
     """Amounts are strings, so that no reader turns them into floats."""
     separator = "\n"
     out.write("[")
-    for row in rows:
-        out.write(separator + json.dumps(dict(zip(report.columns, row, strict=True)), default=cell_text))
+    for row in table.rows:
+        out.write(separator + json.dumps(dict(zip(table.columns, row, strict=True)), default=cell_text))
         separator = ",\n"
     out.write("\n]\n")
 
 
-def write_table(report: Report, rows: Iterable[Row], out: TextIO) -> None:
-    found = list(rows)
+def write_text(table: Table, out: TextIO) -> None:
+    found = list(table.rows)
     if not found:
-        out.write(f"No {report.name}.\n")
+        out.write(f"No {table.name}.\n")
         return
-    shown = [index for index in range(len(report.columns)) if any(row[index] is not None for row in found)]
+    shown = [index for index in range(len(table.columns)) if any(row[index] is not None for row in found)]
     numeric = [any(isinstance(row[index], Decimal | int) for row in found) for index in shown]
-    header = [report.columns[index] for index in shown]
-    body = [
-        [f"{c:,f}" if isinstance(c := row[i], Decimal) else printable(cell_text(c)) for i in shown] for row in found
-    ]
+    header = [table.columns[index] for index in shown]
+    body = [[shown_text(row[index]) for index in shown] for row in found]
     widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
     too_wide = out.isatty() and sum(widths) + 2 * len(widths) > shutil.get_terminal_size().columns
     if too_wide and len(body) <= FOLDED_MAX_ROWS and any(len(text) > 40 for line in body for text in line):
@@ -90,26 +82,17 @@ def _write_folded(header: Sequence[str], body: Sequence[Sequence[str]], numeric:
     console.print(table)
 
 
-def workbook(report: Report, rows: Iterable[Row]) -> bytes:
+def workbook(table: Table) -> bytes:
     from xlsxwriter import Workbook
 
     content = BytesIO()
     with Workbook(content, {"constant_memory": True}) as book:
-        sheet = book.add_worksheet(report.name)
-        dates, cents = (book.add_format({"num_format": text}) for text in ("yyyy-mm-dd", "#,##0.00"))
-        sheet.set_column(0, len(report.columns) - 1, 18)
-        sheet.freeze_panes(1, 0)
-        sheet.write_row(0, 0, report.columns, book.add_format({"bold": True}))
-        for number, row in enumerate(rows, start=1):
+        writer = SheetWriter(book, table.name)
+        writer.sheet.set_column(0, len(table.columns) - 1, 18)
+        writer.sheet.freeze_panes(1, 0)
+        writer.write(0, table.columns, bold=True)
+        for number, row in enumerate(table.rows, start=1):
             if number > XLSX_MAX_ROWS:
                 raise RefusedError(f"a workbook holds {XLSX_MAX_ROWS:,} rows: filter the report, or use --format csv")
-            for column, cell in enumerate(row):
-                if isinstance(cell, date):
-                    sheet.write_datetime(number, column, cell, dates)
-                elif isinstance(cell, Decimal) and len(cell.as_tuple().digits) <= 15:  # all that a cell keeps
-                    sheet.write_number(number, column, cell, cents if cell.as_tuple().exponent == -2 else None)
-                elif isinstance(cell, int):
-                    sheet.write_number(number, column, cell)
-                elif cell is not None:
-                    sheet.write_string(number, column, cell_text(cell))
+            writer.write(number, row)
     return content.getvalue()

@@ -1,0 +1,1 @@
+"""Tables, statements and explanations as text, CSV, JSON, workbooks and pages."""

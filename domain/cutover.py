@@ -1,0 +1,156 @@
+"""Opening balances: where a project stood on the day that its utility adopted Hostbank (ruling: opening-balances)."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Literal, NamedTuple, Self
+
+from pydantic import model_validator
+
+from domain.calendar import DAY, add_months, month_of
+from domain.facts import Day, Id, Number, ProjectFact
+from domain.money import to_cents
+
+ItemName = Literal[
+    "form", "bank", "host_bank", "anniversary", "grace", "net_crediting", "fees", "applied_behind_fees",
+    "last_host_bill", "last_anniversary", "sent", "closed", "host_closed", "term_ended",
+]  # fmt: skip
+
+# For each item, the columns that it needs and those that it may have.
+_COLUMNS: dict[ItemName, tuple[str, str]] = {
+    "form": ("date", ""),
+    "bank": ("account value", ""),
+    "host_bank": ("value", ""),
+    "anniversary": ("date", ""),
+    "grace": ("date value low_mark", "low_mark_on"),
+    "net_crediting": ("value", "account date"),
+    "fees": ("value", ""),
+    "applied_behind_fees": ("value", ""),
+    "last_host_bill": ("date", ""),
+    "last_anniversary": ("date", ""),
+    "sent": ("account value", ""),
+    "closed": ("account", ""),
+    "host_closed": ("", ""),
+    "term_ended": ("", ""),
+}
+_NEEDS: dict[ItemName, ItemName] = {
+    "bank": "form",
+    "anniversary": "form",
+    "grace": "anniversary",
+    "fees": "applied_behind_fees",
+    "applied_behind_fees": "fees",
+}
+BILLING_LAG_MONTHS = 4  # the most that an anniversary bill may trail its month
+
+
+class Item(NamedTuple):
+    """A row of an openings file."""
+
+    item: ItemName
+    account: Id | None = None
+    date: Day | None = None
+    value: Number | None = None
+    low_mark: Number | None = None
+    low_mark_on: Day | None = None
+
+    @property
+    def name(self) -> str:
+        """What tells it from the project's other rows."""
+        if self.item == "grace":
+            return f"grace of {self.date}"
+        return f"{self.item} of account {self.account}" if "account" in _COLUMNS[self.item][0] else self.item
+
+    @property
+    def cents(self) -> int:
+        return to_cents(self.value or Decimal(0))
+
+
+class OpeningBalances(ProjectFact):
+    """Bills dated before `opening_on` were the earlier system's."""
+
+    stored_as = "project.opening_balances_stated.v1"
+    noun = "opening"
+
+    opening_on: Day
+    items: tuple[Item, ...]
+    rows: tuple[int, ...] = ()  # of each item, in the source file
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        for index, column, cause in flaws(self.opening_on, self.items):
+            raise ValueError(f"{self.items[index].name}, {column}: {cause}")
+        return self
+
+    @property
+    def identity(self) -> str:
+        return ""
+
+    @property
+    def day(self) -> date:
+        return self.opening_on
+
+    def every(self, name: ItemName) -> list[Item]:
+        return [item for item in self.items if item.item == name]
+
+    def one(self, name: ItemName) -> Item | None:
+        return next(iter(self.every(name)), None)
+
+    def date_of(self, name: ItemName) -> date | None:
+        return item.date if (item := self.one(name)) else None
+
+    def cents_of(self, name: ItemName) -> int:
+        return sum(item.cents for item in self.every(name))
+
+    @property
+    def billed_through(self) -> date:
+        """Requests that were due by this day are taken to be in the balances."""
+        return self.date_of("last_host_bill") or self.opening_on - DAY
+
+
+def flaws(opening_on: date, items: Sequence[Item]) -> Iterator[tuple[int, str, str]]:
+    """(index, column, cause) for whatever is wrong with one project's rows."""
+    present = {item.item for item in items}
+    host_cents = sum(item.cents for item in items if item.item == "host_bank")
+    seen = set()
+    for index, item in enumerate(items):
+        found = [*_shape_flaws(item)] or [*_amount_flaws(item, host_cents), *_date_flaws(item, opening_on)]
+        if item.name in seen:
+            found.append(("item", f"the project has the {item.name} twice"))
+        if (needed := _NEEDS.get(item.item)) and needed not in present:
+            found.append(("item", f"a project with a {item.item} row also needs a row for its {needed}"))
+            present.add(needed)
+        seen.add(item.name)
+        yield from ((index, *flaw) for flaw in found)
+
+
+def _shape_flaws(item: Item) -> Iterator[tuple[str, str]]:
+    needed, allowed = map(str.split, _COLUMNS[item.item])
+    for column, cell in zip(Item._fields[1:], item[1:], strict=True):
+        if cell is None and column in needed:
+            yield column, f"{item.item} needs it, and it is blank"
+        elif cell is not None and column not in needed + allowed:
+            yield column, f"{item.item} takes no {column}"
+
+
+def _amount_flaws(item: Item, host_cents: int) -> Iterator[tuple[str, str]]:
+    if item.item == "net_crediting":
+        if not 0 < (item.value or 0) < 100:
+            yield "value", "the savings rate is a percentage above 0 and below 100"
+        return
+    for column, amount in (("value", item.value), ("low_mark", item.low_mark)):
+        if amount is not None and (amount < 0 or 100 % amount.as_integer_ratio()[1]):
+            yield column, "it must be dollars and whole cents, and not below zero"
+    if item.low_mark is not None and to_cents(item.low_mark) > min(item.cents, host_cents):
+        yield "low_mark", "a low mark cannot be above the balance it opened with, or above the host_bank (Rule 23.8)"
+
+
+def _date_flaws(item: Item, opening_on: date) -> Iterator[tuple[str, str]]:
+    if item.date is None:
+        return
+    if item.item == "anniversary":
+        if not add_months(month_of(opening_on), -BILLING_LAG_MONTHS) <= item.date <= add_months(opening_on, 12):
+            yield "date", f"give the next anniversary month: the first whose bill had not been issued by {opening_on}"
+    elif item.date > opening_on or (item.date == opening_on and item.item != "form"):
+        yield "date", f"it must be before the opening on {opening_on}"
+    if item.low_mark_on and not item.date <= item.low_mark_on < opening_on:
+        yield "low_mark_on", f"it must lie between the grace period's start and the opening on {opening_on}"

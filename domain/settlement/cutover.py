@@ -1,0 +1,82 @@
+"""Starting a project's books from its opening balances (ruling: opening-balances)."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import count, takewhile
+
+from domain.calendar import DAY, add_months, add_years, month_of
+from domain.cutover import BILLING_LAG_MONTHS, Item, OpeningBalances
+from domain.decisions import Dip, GracePeriod, OpeningPosted
+from domain.money import to_cents
+from domain.notices import Notice
+from domain.programs import net_crediting
+from domain.settlement.books import Books
+from domain.valuation.worksheet import HeldError
+from domain.words import some
+
+RULE = "opening-balances"
+
+
+def post_opening(books: Books, opening: OpeningBalances) -> OpeningPosted:
+    """Raises HeldError if the balances do not fit the forms on file."""
+    day = opening.opening_on
+    _take_standing(books, opening)
+    if gaps := list(_gaps(books, opening)):
+        raise HeldError([Notice("held", RULE, f"the opening of {day}: {gap}") for gap in gaps])
+    books.post(day, "opening", "opening", "host_bank", books.host, RULE, opening.cents_of("host_bank"))
+    for bank in opening.every("bank"):
+        books.post(day, "opening", "opening", "bank", bank.account or "", RULE, bank.cents)
+    books.post(day, "opening", "opening", "fees", books.host, RULE, opening.cents_of("fees"))
+    books.fee_base_cents = opening.cents_of("applied_behind_fees")
+    books.sent = {item.account or "": item.cents for item in opening.every("sent")}
+    if anniversary := books.standing.anniversary:
+        books.host_bank.grace = sorted(_grace_period(item, anniversary, day) for item in opening.every("grace"))
+    books.forfeit_if_ended(day)
+    return OpeningPosted(
+        project=opening.project,
+        account=books.host,
+        period_start=day - DAY,
+        period_end=day - DAY,
+        dated=day,
+        postings=books.take_postings(),
+        refs=(opening.ref,),
+        grace=tuple(books.host_bank.grace),
+    )
+
+
+def _take_standing(books: Books, opening: OpeningBalances) -> None:
+    docket, form_on = books.docket, opening.date_of("form")
+    if form_on and (entry := docket.latest(form_on)) and entry.received_on == form_on:
+        books.adopt(docket.form(entry.ref))
+        books.amend(program=docket.program_asked(form_on))
+    ended = next((name for name in ("host_closed", "term_ended") if opening.one(name)), None)
+    books.amend(billed_on=opening.billed_through, ended=ended)
+    if books.program.community and not ended:
+        books.amend(net_crediting=net_crediting.in_force(docket, opening.billed_through))
+        if day := opening.date_of("anniversary"):
+            last = opening.date_of("last_anniversary") or add_years(month_of(day), -1)
+            books.amend(anniversary=month_of(day), last_anniversary=last)
+
+
+def _gaps(books: Books, opening: OpeningBalances) -> Iterator[str]:
+    form_on = opening.date_of("form")
+    if form_on is None:
+        if books.docket.governing(add_months(opening.opening_on, -BILLING_LAG_MONTHS)):
+            yield "it needs a form row, to name the allocation form that was in effect"
+    elif books.form is None:
+        yield f"it names the form of {form_on}, and no such form has been accepted"
+    elif strangers := sorted({bank.account or "" for bank in opening.every("bank")} - books.members.keys()):
+        yield f"it has a bank for accounts that are not satellites on the form of {form_on}: {some(strangers)}"
+    elif books.program.community and not books.standing.ended and not books.standing.anniversary:
+        yield "a CDG project needs an anniversary row"
+    elif opening.one("grace") and not books.standing.anniversary:
+        yield "only a CDG project that has not ended has grace periods"
+
+
+def _grace_period(item: Item, next_anniversary: date, opening_on: date) -> GracePeriod:
+    opened_on, mark = item.date or opening_on, to_cents(item.low_mark or Decimal(0))
+    passed = takewhile(lambda years: add_years(next_anniversary, -years) > opened_on, count(1))
+    mark_on = item.low_mark_on or (opened_on if mark == item.cents else opening_on - DAY)
+    dips = (Dip(mark_on, "opening", item.cents - mark),) if mark < item.cents else ()
+    return GracePeriod(opened_on, item.cents, mark, mark_on, len(list(passed)), dips=dips)

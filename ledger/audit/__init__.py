@@ -1,0 +1,1 @@
+"""The auditor's tools: history, differences, checkpoints and exports."""

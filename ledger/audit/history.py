@@ -1,0 +1,212 @@
+"""The history of an account or a project: its events as sentences, with the running balance."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from heapq import merge
+from itertools import groupby
+from typing import Any
+
+from sqlalchemy import select
+
+from domain.casework import AdjustmentProposed
+from domain.decisions import BillDecision, Decision, DecisionWithdrawn, MonthClosed, PeriodSettled, Verdict
+from domain.events import Event, FactVoided, ProjectSettled
+from domain.facts import AllocationForm, Request
+from domain.money import dollars, money_text
+from domain.postings import Posting, net
+from domain.records import stream_name
+from domain.roster import RosterRevised
+from domain.words import counted, some
+from ledger.audit.sentences import sentence, source_text
+from ledger.event_log import EventLog
+from projections import tables as t
+from projections.lookup import projects_ever
+from projections.reports.base import Row, Scope
+from projections.wording import KINDS, number_text, period_text
+
+COLUMNS = ("event", "date", "what", "change", "balance", "actor", "recorded_at", "source", "entries")
+
+
+def history(log: EventLog, scope: Scope, by_date: bool = False) -> Iterator[Row]:
+    """Of the scope's account, or else its project. A project's balance is its host bank."""
+    teller = _AccountTeller(log, scope, scope.account) if scope.account else _ProjectTeller(log, scope)
+    events: Iterator[Event[Any]] = (next(same) for _, same in groupby(teller.events(), key=lambda e: e.position))
+    told = [(event, text) for event in events if event.effective_on <= scope.on and (text := teller.tell(event))]
+    if by_date:
+        told.sort(key=lambda pair: pair[0].effective_on)
+    balance = 0
+    for event, text in told:
+        own = teller.entries(event)
+        balance += (change := teller.change(event, [posting for _, posting in own]))
+        yield (
+            event.position,
+            event.effective_on if event.effective_on.year > 1900 else None,
+            text,
+            dollars(change) if own else None,
+            dollars(balance),
+            event.actor,
+            event.recorded_at.isoformat(timespec="microseconds"),
+            source_text(event),
+            " ".join(f"{event.position}.{line}" for line, _ in own) or None,
+        )
+
+
+class _Teller:
+    def __init__(self, log: EventLog, scope: Scope) -> None:
+        self.log = log
+        self.scope = scope
+
+    def events(self) -> Iterator[Event[Any]]:
+        raise NotImplementedError
+
+    def entries(self, event: Event[Any]) -> list[tuple[int, Posting]]:
+        """Those of the event's entries that concern the subject, by line."""
+        raise NotImplementedError
+
+    def change(self, event: Event[Any], postings: Sequence[Posting]) -> int:
+        raise NotImplementedError
+
+    def tell(self, event: Event[Any]) -> str | None:
+        """None for the ledger's own bookkeeping."""
+        body = event.body
+        if isinstance(body, MonthClosed | RosterRevised) or (isinstance(body, ProjectSettled) and not body.held):
+            return None
+        if not isinstance(body, Decision):
+            return sentence(self.log, event)
+        amounts = _amounts([posting for _, posting in self.entries(event)])
+        if not amounts and (event.adjustment is not None or not isinstance(body, BillDecision)):
+            return None
+        return f"{_heading(event)}: {amounts or 'no credit'}."
+
+    def _merged(self, streams: Sequence[str], positions: set[int]) -> Iterator[Event[Any]]:
+        sources = [self.log.stream(name, self.scope.position) for name in streams]
+        wanted = (position for position in positions if position <= self.scope.position)
+        return merge(*sources, self.log.events(wanted), key=lambda event: event.position)
+
+
+def _heading(event: Event[Decision]) -> str:
+    body = event.body
+    if not body.on_a_bill:
+        return f"{body.project} {'posted' if event.adjustment is None else 'restated'} {body.slot[0]}".replace(
+            "opening", "its opening balances"
+        )
+    period = period_text(body.period_start, body.period_end)
+    what = (
+        f"the host's period {period}"
+        if body.slot[0] == PeriodSettled.subject
+        else f"the bill of {body.account} for {period}"
+    )
+    if isinstance(body, DecisionWithdrawn):
+        return f"{body.project} withdrew its settlement of {what}"
+    if isinstance(body, PeriodSettled):
+        what += f" ({number_text(body.injection_kwh)} kWh)"
+    return f"{body.project} {'settled' if event.adjustment is None else 'restated'} {what}"
+
+
+def _amounts(postings: Sequence[Posting]) -> str:
+    totals: Counter[tuple[str, str]] = Counter()
+    for posting in postings:
+        whose = "for satellites" if posting.target == "bank" and len({p.account for p in postings}) > 1 else ""
+        totals[posting.kind, whose] += posting.cents
+    return "; ".join(
+        " ".join(filter(None, [KINDS[kind], whose, money_text(cents)])) for (kind, whose), cents in totals.items()
+    )
+
+
+class _ProjectTeller(_Teller):
+    def events(self) -> Iterator[Event[Any]]:
+        project, e, c = self.scope.project or "", t.entries.c, t.casework.c
+        returns = select(e.position).where(e.project == project, e.target == "host_bank")
+        positions = set(self.scope.connection.scalars(returns))
+        for position, body in self.scope.connection.execute(
+            select(c.position, c.body).where(c.name == AdjustmentProposed.stored_as)
+        ):
+            if (proposed := AdjustmentProposed.model_validate_json(body)).project == project:
+                steps = select(c.position).where(c.kind == "adjustment", c.number == proposed.number)
+                positions |= {position, *self.scope.connection.scalars(steps)}
+        hosts = [stream_name("account", host) for host, own in self.scope.view.hosts.items() if own == project]
+        events = self._merged([stream_name("project", project), *hosts], positions)
+        return (event for event in events if getattr(event.body, "project", project) == project)
+
+    def entries(self, event: Event[Any]) -> list[tuple[int, Posting]]:
+        return list(enumerate(event.entries))
+
+    def change(self, event: Event[Any], postings: Sequence[Posting]) -> int:
+        return net(postings, "host_bank")
+
+    def tell(self, event: Event[Any]) -> str | None:
+        if not isinstance(event.body, RosterRevised):
+            return super().tell(event)
+        joined, left, undone = _roster_changes(event.body)
+        parts = [f"{counted(len(accounts), 'satellite')} {what} ({some(accounts, 3)})" for what, accounts in
+                 (("joined", joined), ("left", left), ("no longer joined", undone)) if accounts]  # fmt: skip
+        return f"By its accepted forms, {'; '.join(parts)}." if parts else None
+
+
+def _roster_changes(roster: RosterRevised) -> tuple[list[str], list[str], list[str]]:
+    """The accounts that joined, that left, and whose joining was undone."""
+    before = {tenure[:2]: tenure for tenure in roster.removed}
+    joined = [tenure.account for tenure in roster.added if tenure[:2] not in before]
+    left = [t.account for t in roster.added if t.left_on and (t[:2] not in before or not before[t[:2]].left_on)]
+    return joined, left, [account for account, _ in before.keys() - {tenure[:2] for tenure in roster.added}]
+
+
+class _AccountTeller(_Teller):
+    def __init__(self, log: EventLog, scope: Scope, account: str) -> None:
+        super().__init__(log, scope)
+        self._account = account
+        self._hosted = scope.view.hosts.get(account)
+        self._told: set[int] = set()  # the forms and requests in this history
+        self._listed: dict[str, bool] = {}
+
+    def events(self) -> Iterator[Event[Any]]:
+        scope, e, f, v, c = self.scope, t.entries.c, t.facts.c, t.verdicts.c, t.casework.c
+        projects = projects_ever(scope, self._account)
+        forms = (f.noun.in_([AllocationForm.noun, Request.noun]), f.owner.in_(projects))
+        queries = [
+            select(e.position).where(e.account == self._account),
+            select(c.position).where(c.account == self._account),
+            select(f.position).where(*forms),
+            select(f.voided).where(*forms, f.voided.is_not(None)),
+            select(v.position).where(v.project.in_(projects)),
+        ]
+        if self._hosted:
+            queries.append(select(e.position).where(e.project == self._hosted, e.source == "host_bank"))
+            queries.append(select(e.position).where(e.project == self._hosted, e.target == "host_bank"))
+            queries.append(select(t.payments.c.position).where(t.payments.c.project == self._hosted))
+        positions = {position for query in queries for position in scope.connection.scalars(query)}
+        return self._merged([stream_name("account", self._account)], positions)
+
+    def entries(self, event: Event[Any]) -> list[tuple[int, Posting]]:
+        hosted = getattr(event.body, "project", None) == self._hosted
+        return [
+            (line, posting)
+            for line, posting in enumerate(event.entries)
+            if posting.account == self._account or (hosted and net([posting], "host_bank"))
+        ]
+
+    def change(self, event: Event[Any], postings: Sequence[Posting]) -> int:
+        return net(postings, "host_bank" if postings and event.body.project == self._hosted else "bank")
+
+    def tell(self, event: Event[Any]) -> str | None:
+        body = event.body
+        if isinstance(body, AllocationForm):
+            return self._form(event, body)
+        if isinstance(body, Request):
+            if body.account not in (None, self._account) and body.project != self._hosted:
+                return None
+            self._told.add(event.position)
+        about = body.ref if isinstance(body, Verdict) else None
+        if isinstance(body, FactVoided) and body.aggregate == "project":
+            about = event.supersedes
+        return super().tell(event) if about is None or about in self._told else None
+
+    def _form(self, event: Event[Any], form: AllocationForm) -> str | None:
+        share = dict(form.shares).get(self._account)
+        concerns = share is not None or self._listed.get(form.project) or form.project == self._hosted
+        if not concerns:
+            return None
+        self._told.add(event.position)
+        self._listed[form.project] = True
+        gives = "It does not list this account" if share is None else f"It gives this account {share:f}%"
+        return f"{gives}. {sentence(self.log, event)}" if event.reason else f"{sentence(self.log, event)} {gives}."

@@ -1,0 +1,1 @@
+"""Customer service's work: disputes, manual adjustments and dry runs."""

@@ -1,0 +1,53 @@
+"""A dispute as its reader sees it: each step, what it led to, and what became of the bill."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from sqlalchemy import func, select
+
+from domain.casework import CaseStep, Dispute, DisputeLinked
+from domain.money import dollars
+from ledger.audit.sentences import sentence
+from ledger.event_log import EventLog
+from projections import case_view
+from projections.lookup import name_of
+from projections.reports.base import Scope
+from projections.tables import entries, imports
+
+
+@dataclass(frozen=True)
+class CaseFile:
+    dispute: Dispute
+    name: str
+    credit_before: Decimal  # on the disputed bill, when the dispute was opened...
+    credit_after: Decimal  # ...and when it was closed, or now
+    steps: list[tuple[CaseStep, str]]
+
+
+def case_file(log: EventLog, scope: Scope, number: int) -> CaseFile:
+    dispute, e = case_view.dispute(log.connection, number, scope.position), entries.c
+    opened = dispute.opened
+
+    def credit(position: int) -> Decimal:
+        on_bill = (e.account == opened.account, e.period_end == opened.period_end, e.target == "bill")
+        return dollars(log.connection.scalar(select(func.sum(e.cents)).where(*on_bill, e.position <= position)) or 0)
+
+    def told(step: CaseStep) -> str:
+        text = sentence(log, log.event(step.position))
+        if isinstance(step.record, DisputeLinked):
+            text += f" {sentence(log, log.event(_target(scope, step.record)))}"
+        return text
+
+    last = dispute.steps[-1].position if dispute.closed else scope.position
+    steps = [(step, told(step)) for step in dispute.steps]
+    return CaseFile(
+        dispute, name_of(scope.view, opened.account), credit(dispute.steps[0].position), credit(last), steps
+    )
+
+
+def _target(scope: Scope, link: DisputeLinked) -> int:
+    if link.link == "adjustment":
+        return case_view.proposal(scope.connection, link.target, scope.position).steps[-1].position
+    if link.link == "import":
+        return int(scope.connection.scalar(select(imports.c.position).where(imports.c.import_no == link.target)) or 0)
+    return link.target

@@ -1,0 +1,46 @@
+"""Reading single events and streams back, for what only an event holds: its source, actor and reason."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection
+
+from domain.events import Event
+from domain.submission import RefusedError
+from ledger.mapper import DamagedEventError
+from ledger.store import Store
+from projections.bulk import chunks
+
+
+class EventLog:
+    def __init__(self, store: Store, connection: Connection) -> None:
+        self.connection = connection
+        self._store = store
+        self._columns = store.recorder.table.c
+        self._seen: dict[int, Event[Any]] = {}
+
+    @property
+    def head(self) -> int:
+        return self._store.recorder.last_position(self.connection)
+
+    def _read(self, *conditions: ColumnElement[bool]) -> Iterator[Event[Any]]:
+        for stored in self._store.scan(self.connection, *conditions):
+            try:
+                yield self._store.mapper.to_domain_event(stored)
+            except DamagedEventError as error:
+                raise RefusedError(f"event {stored.id} is damaged: {error}. Run `hostbank verify`") from error
+
+    def event(self, position: int) -> Event[Any]:
+        if position not in self._seen:
+            found = next(self.events([position]), None)
+            if found is None:
+                raise RefusedError(f"event {position} is missing. Run `hostbank verify`")
+            self._seen[position] = found
+        return self._seen[position]
+
+    def events(self, positions: Iterable[int]) -> Iterator[Event[Any]]:
+        for chunk in chunks(sorted(positions)):
+            yield from self._read(self._columns.id.in_(chunk))
+
+    def stream(self, name: str, through: int) -> Iterator[Event[Any]]:
+        return self._read(self._columns.originator_id == name, self._columns.id <= through)

@@ -1,0 +1,172 @@
+"""What can be explained: an entry, or a figure of the bills, balances, values, payments or forfeitures report."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from typing import cast
+
+from sqlalchemy import select
+
+from domain.calendar import END
+from domain.decisions import BillDecision, Decision, PeriodSettled
+from domain.facts import Bill
+from domain.money import money_text
+from domain.postings import Book, Posting, net
+from domain.submission import RefusedError
+from ledger.event_log import EventLog
+from ledger.explain import bills
+from ledger.explain.banks import opened_node
+from ledger.explain.postings import explain_posting
+from ledger.explain.shares import Shares
+from ledger.explain.tree import Basis, Detail, Node
+from ledger.explain.vantage import Posted, Vantage
+from projections.lookup import find_bill, project_in, projects_ever
+from projections.reports.base import Scope, end_of_commit
+from projections.tables import commits, decisions, entries
+from projections.wording import KINDS, period_text
+
+d, e = decisions.c, entries.c
+
+
+def _together(label: str, parts: Sequence[Node], basis: Sequence[Basis] = ()) -> Node:
+    """A sum, or its one part under the sum's label."""
+    if len(parts) == 1:
+        return replace(parts[0], label=label, basis=[*basis, *parts[0].basis])
+    return Node(label, sum(part.cents for part in parts), basis=basis, parts=lambda: parts)
+
+
+def entry(log: EventLog, scope: Scope, name: str) -> Node:
+    """As it was when it was recorded, whatever has been restated since."""
+    match = re.fullmatch(r"([0-9]{1,18})\.([0-9]{1,9})", name)
+    if match is None:
+        raise RefusedError(f"{name!r} is not an entry: write it as in `hostbank report entries`, such as 1204.3")
+    position, line = int(match[1]), int(match[2])
+    known = select(e.line).where(e.position == position, e.line == line, e.position <= scope.position)
+    if scope.connection.scalar(known) is None:
+        raise RefusedError(f"the ledger {_had(scope)} no entry {name}: `hostbank report entries` lists them")
+    event = log.event(position)
+    posting = event.entries[line]
+    at = Vantage(log, end_of_commit(scope.connection, position))
+    now = _matching(at, Posted(position, event.body), posting)
+    if event.adjustment is None and now:
+        return replace(now, entries=[name])
+    parts = [replace(now, label="As restated")] if now else []
+    if event.supersedes:
+        began = select(commits.c.position).where(commits.c.position <= position).order_by(commits.c.position.desc())
+        before = Vantage(log, (scope.connection.scalar(began.limit(1)) or 1) - 1)
+        if old := _matching(before, Posted(event.supersedes, log.event(event.supersedes).body), posting):
+            parts.append(replace(old, label="Less what was posted before").negated())
+    decision = cast(Decision, event.body)
+    label = f"Adjustment to: {KINDS[posting.kind]}: {decision.project}, account {posting.account}, {decision.dated}"
+    basis = [Basis(f"Recorded {event.recorded_at.isoformat()} by {event.actor}; `hostbank diff` names the cause")]
+    return Node(label, posting.cents, rule="restatement", basis=basis, entries=[name], parts=lambda: parts)
+
+
+def _had(scope: Scope) -> str:
+    return "then had" if scope.is_past else "has"
+
+
+def _matching(at: Vantage, posted: Posted, like: Posting) -> Node | None:
+    for index, posting in enumerate(posted.decision.postings):
+        if posting[:-1] == like[:-1]:
+            return explain_posting(at, posted, index)
+    return None
+
+
+def bill(log: EventLog, scope: Scope, day: date) -> Node:
+    """The credit on the bill of the scope's account."""
+    account, at = scope.account or "", Vantage(log, scope.position)
+    found = find_bill(scope.view, account, day)
+    own = (d.project.in_(projects_ever(scope, account)), d.account == account, d.period_end == found.period_end)
+    settled = at.decisions(*own, d.charges_cents.is_not(None), d.day >= found.period_end)
+    label = f"Credit on the bill of account {account} for {period_text(found.period_start, found.period_end)}"
+    if not settled:
+        why = "No project has settled it: the account was not a member then, or the bill awaits `hostbank settle`"
+        return Node(label, 0, basis=[at.basis(why, found.ref)])
+    return _together(label, [_credit(at, posted) for posted in settled], list(_bill_notes(scope, found, settled)))
+
+
+def _credit(at: Vantage, posted: Posted) -> Node:
+    decision = cast(BillDecision, posted.decision)
+    credit = net(decision.postings, "bill")
+    rule = next((posting.rule for posting in decision.postings if posting.target == "bill"), "applied")
+    return bills.bill_credit(at, posted, 0, Node(f"From {decision.project}", credit, rule=rule))
+
+
+def _bill_notes(scope: Scope, found: Bill, settled: Sequence[Posted]) -> Iterator[Basis]:
+    query = select(e.position, e.line, e.cents, e.adjustment).where(
+        e.account == found.account, e.period_end == found.period_end, e.target == "bill", *scope.by_account(entries)
+    )
+    rows = sorted(scope.connection.execute(query))
+    if changes := [f"{money_text(cents)} (entry {position}.{line})" for position, line, cents, again in rows if again]:
+        issued = money_text(sum(row.cents for row in rows if not row.adjustment))
+        yield Basis(f"First issued as {issued}, then adjusted by {', '.join(changes)}")
+    if any(cast(BillDecision, posted.decision).refs[0] != found.ref for posted in settled):
+        yield Basis("The bill has been corrected since, and awaits `hostbank settle`")
+
+
+def balance(log: EventLog, scope: Scope) -> Node:
+    """The banks of the scope's account, or else the host bank of its project."""
+    at = Vantage(log, scope.position)
+    account = scope.account or project_in(scope).host_account
+    banks = []
+    for project in sorted(projects_ever(scope, account)):
+        hosted = scope.view.hosts.get(account) == project
+        bank = _bank(at, project, "host_bank" if hosted else "bank", None if hosted else account, scope.on)
+        if hosted or at.movements(project, "bank", account):
+            banks.append(bank)
+    where = f" with {banks[0].label}" if len(banks) == 1 else ""
+    when = f" on {scope.on}" if scope.on < END else ""
+    return _together(f"Balance of account {account}{where}{when}", banks)
+
+
+def _bank(at: Vantage, project: str, book: Book, account: str | None, on: date) -> Node:
+    movements = [movement for movement in at.movements(project, book, account) if movement.day <= on]
+
+    def parts() -> Iterator[Node]:
+        for node in map(partial(opened_node, at, project), movements):
+            yield replace(node, opens_at=max(node.opens_at, Detail.rates))
+
+    label = f"{project} (the host bank)" if book == "host_bank" else project
+    return Node(label, sum(movement.cents for movement in movements), parts=parts)
+
+
+def value(log: EventLog, scope: Scope, day: date, component: str | None = None) -> Node:
+    """What the project's period was worth."""
+    at, project = Vantage(log, scope.position), scope.project or ""
+    found = find_bill(scope.view, project_in(scope).host_account, day)
+    period = period_text(found.period_start, found.period_end)
+    settled = at.decisions(d.project == project, d.name == PeriodSettled.stored_as, d.period_end == found.period_end)
+    if not settled:
+        raise RefusedError(f"the period {period} of {project} {_had(scope)} not been settled")
+    decision = cast(PeriodSettled, settled[0].decision)
+    shares, names = Shares(at, settled[0].position, decision), [one.name for one in decision.components]
+    if component is None:
+        parts = [replace(shares.whole_component(name), basis=()) for name in names]
+        total = sum(part.cents for part in parts)
+        return Node(f"Value of {project} for {period}", total, basis=shares.value.generation(), parts=lambda: parts)
+    if component not in names:
+        raise RefusedError(f"--component: the period {period} has {', '.join(names) or 'no value'}")
+    return replace(shares.whole_component(component), label=f"{KINDS[component]}: {project}, {period}")
+
+
+def _postings(log: EventLog, scope: Scope, day: date | None, book: Book, what: str, report: str) -> Node:
+    at, project = Vantage(log, scope.position), scope.project or ""
+    movements = [movement for movement in at.movements(project, book) if day in (None, movement.day)]
+    if not movements:
+        when = f" on {day}" if day else ""
+        raise RefusedError(f"{project} {_had(scope)} no {what}{when}: `hostbank report {report}` lists them")
+    parts = [replace(explain_posting(at, *at.behind(project, m)), entries=m.entries) for m in movements]
+    return (
+        parts[0] if len(parts) == 1 else _together(f"Every {what} of {project}" + (f" on {day}" if day else ""), parts)
+    )
+
+
+def forfeiture(log: EventLog, scope: Scope, day: date | None) -> Node:
+    return _postings(log, scope, day, "forfeited", "forfeiture", "forfeitures")
+
+
+def payment(log: EventLog, scope: Scope, day: date) -> Node:
+    return _postings(log, scope, day, "host_payment", "payment", "payments")

@@ -1,0 +1,150 @@
+"""The explanation of one posting of one decision, by its kind."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import cast
+
+from domain.casework import ManualAdjustment
+from domain.decisions import BillSettled, GracePeriod, Grounded, PeriodSettled
+from domain.facts import AllocationForm, Request
+from domain.money import money_text, to_cents
+from ledger.explain import bills, fees
+from ledger.explain.banks import brought_forward, held_before
+from ledger.explain.shares import Shares, is_created
+from ledger.explain.tree import Basis, Node
+from ledger.explain.vantage import Posted, Vantage
+from projections import case_view
+from projections.wording import KINDS, period_text
+
+
+def explain_posting(at: Vantage, posted: Posted, index: int) -> Node:
+    decision = posted.decision
+    posting = decision.postings[index]
+    whose = "the host" if posting.account == decision.account and not isinstance(decision, BillSettled) else ""
+    label = f"{KINDS[posting.kind]}: {decision.project}, {whose or f'account {posting.account}'}, {decision.dated}"
+    node = Node(label, posting.cents, rule=posting.rule)
+    if is_created(posting):
+        return Shares(at, posted.position, cast(PeriodSettled, decision)).explain(node, posting)
+    return _BY_KIND[posting.kind](at, posted, index, node)
+
+
+def _annual_allocation(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
+    period = cast(PeriodSettled, posted.decision)
+    first = next(n for n, posting in enumerate(period.postings) if posting.kind == "annual_allocation")
+    bank = held_before(at, posted, first, "host_bank")
+    return Shares(at, posted.position, period).share_of(node, period.postings[index], bank)
+
+
+def _removal(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
+    period = cast(PeriodSettled, posted.decision)
+    form = at.fact(period.form or 0, AllocationForm)
+    basis = at.basis(f"The form received {form.received_on} no longer lists it", period.form or 0, form.rows)
+    bank = held_before(at, posted, index, "bank", period.postings[index].account)
+    return replace(node, basis=[basis], parts=lambda: [bank])
+
+
+def _disbursement(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
+    period = cast(PeriodSettled, posted.decision)
+
+    def parts() -> Iterator[Node]:
+        for ref, account, paid in period.disbursements:
+            if account == period.postings[index].account:
+                request = at.fact(ref, Request)
+                asked = to_cents(request.number)
+                yield Node(f"Asked for on {request.received_on}", asked, basis=[at.basis("The host's request", ref)])
+                if paid < asked:
+                    yield Node("Not paid, because the host bank ran out", paid - asked, rule="disbursement")
+
+    return replace(node, parts=parts)
+
+
+def _ended(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
+    decision = cast(Grounded, posted.decision)
+    closed = decision.postings[index].kind == "host_closed"
+    since = "the host's final bill" if closed else "the bill with the term's last day"
+    basis = at.basis(f"From {since} on, whatever is in the host bank is lost", decision.refs[0])
+    return replace(node, basis=[basis], parts=lambda: [held_before(at, posted, index, "host_bank")])
+
+
+def _grace_period(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
+    period = cast(PeriodSettled, posted.decision)
+    anniversary = f"The anniversary bill, for {period_text(period.period_start, period.period_end)}"
+    return replace(
+        node,
+        basis=[at.basis(anniversary, period.refs[0])],
+        parts=lambda: (_low_mark(at, period, grace) for grace in period.grace if grace.forfeited_cents),
+    )
+
+
+def _low_mark(at: Vantage, ending: PeriodSettled, grace: GracePeriod) -> Node:
+    def parts() -> Iterator[Node]:
+        yield _opening_balance(at, ending, grace)
+        for day, kind, cents in grace.dips:
+            if kind == "grace_period":
+                yield Node(f"Forfeited on {day} by the older grace period", -cents, rule="no-double-forfeit")
+            else:
+                cause = "under the earlier system" if kind == "opening" else f"through: {KINDS[kind].lower()}"
+                yield Node(f"The host bank fell to a new low on {day}, {cause}", -cents, rule="grace")
+
+    return Node(
+        f"The low mark of the grace period that opened on {grace.opened_on}",
+        grace.forfeited_cents,
+        rule="23.8",
+        basis=[Basis(f"The low mark dates from {grace.low_mark_on}: this much never left the host bank")],
+        parts=parts,
+    )
+
+
+def _opening_balance(at: Vantage, ending: PeriodSettled, grace: GracePeriod) -> Node:
+    label = f"In the host bank after the anniversary bill of {grace.opened_on}"
+    for posted in at.on_day(ending.project, grace.opened_on, ending.account):
+        opener = posted.decision
+        if isinstance(opener, PeriodSettled) and any(g.opened_on == grace.opened_on for g in opener.grace):
+            turn = at.turn_of(opener)
+            movements = [movement for movement in at.movements(ending.project, "host_bank") if movement.turn <= turn]
+            return replace(brought_forward(label, movements), cents=grace.opening_cents)
+    opening = at.facts_for(at.position).opening(ending.project)
+    basis = [at.stated(opening.ref, f"grace of {grace.opened_on}")] if opening else []
+    return Node(label, grace.opening_cents, basis=basis)
+
+
+def _manual_adjustment(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
+    ref = cast(Grounded, posted.decision).refs[0]
+    adjustment = at.fact(ref, ManualAdjustment)
+    proposed, approved = case_view.proposal(at.connection, adjustment.number).steps
+    people = f"Proposed by {proposed.actor} and approved by {approved.actor}"
+
+    def parts() -> Iterator[Node]:
+        yield Node(
+            f"Adjustment {adjustment.number}", adjustment.cents, basis=[at.basis(f"{people}: {adjustment.reason}", ref)]
+        )
+        if node.cents != adjustment.cents:
+            yield Node(
+                f"Not taken, because the bank held only {money_text(-int(node.cents))}", node.cents - adjustment.cents
+            )
+
+    return replace(node, parts=parts)
+
+
+def _opening(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
+    decision = cast(Grounded, posted.decision)
+    posting = decision.postings[index]
+    name = f"bank of account {posting.account}" if posting.target == "bank" else posting.target
+    return replace(node, basis=[at.stated(decision.refs[0], name)])
+
+
+_BY_KIND: dict[str, Callable[[Vantage, Posted, int, Node], Node]] = {
+    "bill_credit": bills.bill_credit,
+    "subscription_fee": bills.subscription_fee,
+    "closure": bills.closure,
+    "annual_allocation": _annual_allocation,
+    "removal": _removal,
+    "disbursement": _disbursement,
+    "host_closed": _ended,
+    "term_ended": _ended,
+    "grace_period": _grace_period,
+    "admin_fee": fees.admin_fee,
+    "host_payment": fees.host_payment,
+    "manual_adjustment": _manual_adjustment,
+    "opening": _opening,
+}

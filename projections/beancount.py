@@ -1,0 +1,116 @@
+"""The entries as a Beancount journal, with the balances that settlement carried forward as exact assertions.
+
+The entries and the carried balances are recorded apart, so `bean-check` compares two independent accounts.
+"""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+
+from sqlalchemy import func, select
+
+from domain.calendar import DAY
+from domain.decisions import MonthClosed
+from domain.money import dollars
+from projections import tables as t
+from projections.reports.base import Scope, commit_of, moment_text
+from projections.wording import KINDS
+
+_ACCOUNTS = {
+    "value_stack": "Income:ValueStack",
+    "utility": "Income:BorneByUtility",
+    "manual": "Income:ManualAdjustments",
+    "opening": "Equity:OpeningBalances",
+    "undivided": "Equity:Undivided",
+    "between_hosts": "Equity:BetweenHosts",
+    "host_bank": "Assets:HostBank",
+    "bank": "Assets:Bank",
+    "fees": "Assets:SubscriptionFees",
+    "bill": "Expenses:BillCredit",
+    "host_payment": "Expenses:HostPayment",
+    "admin_fee": "Expenses:AdminFee",
+    "forfeited": "Expenses:Forfeited",
+}
+e, d = t.entries.c, t.decisions.c
+
+
+def _part(prefix: str, name: str) -> str:
+    """An id in the letters that Beancount allows. No two ids give the same text."""
+    return f"{prefix}-" + re.sub(r"[^A-Za-z0-9]", lambda m: "--" if m[0] == "-" else f"-{ord(m[0]):X}-", name)
+
+
+def account_name(book: str, project: str, account: str = "") -> str:
+    name = f"{_ACCOUNTS[book]}:{_part('P', project)}"
+    return f"{name}:{_part('A', account)}" if book in ("bank", "bill") else name
+
+
+def _quoted(text: str) -> str:
+    """On one line and in quotes, so that it can never be a directive."""
+    plain = "".join(character if character.isprintable() else " " for character in text)
+    return '"' + plain.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def journal(scope: Scope) -> Iterator[str]:
+    yield 'option "title" "Hostbank"'
+    yield 'option "operating_currency" "USD"'
+    yield 'option "tolerance_multiplier" "0"'
+    query = select(e.project, func.min(e.day), func.max(e.day)).where(*scope.by_project(t.entries))
+    for project, first, last in scope.connection.execute(query.group_by(e.project).order_by(e.project)).all():
+        books = _books(scope, project)
+        yield from _openings(scope, project, books, first)
+        yield from _transactions(scope, project)
+        yield from _assertions(scope, project, [account for book, account in books if book == "bank"], first, last)
+
+
+def _books(scope: Scope, project: str) -> list[tuple[str, str]]:
+    query = select(e.source, e.target, e.account).where(e.project == project, *scope.by_project(t.entries))
+    used = {
+        (book, account if book in ("bank", "bill") else "")
+        for *books, account in scope.connection.execute(query.distinct())
+        for book in books
+    }
+    return sorted(used | {("host_bank", ""), ("fees", ""), ("undivided", "")})
+
+
+def _openings(scope: Scope, project: str, books: list[tuple[str, str]], day: date) -> Iterator[str]:
+    profiles = scope.view.profiles({account for _, account in books if account})
+    yield ""
+    for book, account in books:
+        yield f"{day} open {account_name(book, project, account)} USD"
+        yield f"  project: {_quoted(project)}"
+        if account:
+            yield f"  account: {_quoted(account)}"
+        if account in profiles:
+            yield f"  name: {_quoted(profiles[account][-1].name)}"
+
+
+def _transactions(scope: Scope, project: str) -> Iterator[str]:
+    query = select(t.entries, commit_of(e.position, "recorded_at").label("recorded_at"))
+    query = query.where(e.project == project, *scope.by_project(t.entries)).order_by(e.day, e.position, e.line)
+    for row in scope.connection.execute(query):
+        narration = _quoted(f"{KINDS[row.kind]}, period to {row.period_end}")
+        yield f"\n{row.day} * {narration}{' #adjustment' if row.adjustment else ''}"
+        marks = {"entry": f"{row.position}.{row.line}", "rule": row.rule, "recorded": moment_text(row.recorded_at)}
+        yield from (f"  {name}: {_quoted(text)}" for name, text in marks.items())
+        yield f"  {account_name(row.source, project, row.account)}  {dollars(-row.cents)} USD"
+        yield f"  {account_name(row.target, project, row.account)}  {dollars(row.cents)} USD"
+
+
+def _assertions(scope: Scope, project: str, banks: list[str], first: date, last: date) -> Iterator[str]:
+    """Beancount checks a balance at the start of its day."""
+
+    def asserted(day: date, held: dict[str, int], host_bank: int, fees: int) -> Iterator[str]:
+        balances = [("bank", account, held.get(account, 0)) for account in sorted({*banks, *held})]
+        yield ""
+        for book, account, cents in [*balances, ("host_bank", "", host_bank), ("fees", "", fees), ("undivided", "", 0)]:
+            yield f"{day + DAY} balance {account_name(book, project, account)}  {dollars(cents)} ~ 0 USD"
+
+    closed = (d.project == project, d.name == MonthClosed.stored_as, t.standing_at(t.decisions, scope.position))
+    carried: tuple[dict[str, int], int, int] = ({}, 0, 0)
+    through = date.min
+    for body in scope.connection.scalars(select(d.body).where(*closed, d.day >= first).order_by(d.day)):
+        month = MonthClosed.model_validate_json(body)
+        carried, through = (dict(month.banks), month.host_bank_cents, month.fees_cents), month.day
+        yield from asserted(through, *carried)
+    if through < last:  # the later entries left every balance as it was
+        yield from asserted(last, *carried)

@@ -1,0 +1,69 @@
+"""The billing feed: a line for each bill settled and each payment issued, and a further line for each change.
+
+A line is one event. Positions are given out under the write lock and without gaps, so a reader that resumes
+after a line can miss none and see none twice.
+"""
+
+import re
+from collections.abc import Iterator
+
+from sqlalchemy import Connection, and_, func, select
+
+from domain.money import dollars
+from domain.submission import RefusedError
+from projections.reports.base import Row, commit_of, moment_text
+from projections.tables import feed
+
+COLUMNS = (
+    "id", "kind", "type", "corrects", "account", "project", "period_start", "period_end", "date",
+    "applied", "subscription_fee", "bill_credit", "payment_due", "payment", "recorded_at",
+)  # fmt: skip
+
+
+def _position_of(connection: Connection, cursor: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,18})-[0-9a-f]{8}", cursor)
+    if match is None:
+        raise RefusedError(f"--after: {cursor!r} is not a cursor; give the id of the last line that you took")
+    if connection.scalar(select(feed.c.id).where(feed.c.position == int(match[1]))) != cursor:
+        raise RefusedError(f"--after: this ledger has no line {cursor}; is it another ledger, or an older backup?")
+    return int(match[1])
+
+
+def lines_after(connection: Connection, cursor: str | None, limit: int | None = None) -> Iterator[Row]:
+    """In recorded order. Raises RefusedError at once for a cursor that is not this ledger's."""
+    f, earlier = feed.c, feed.alias().c
+    same_bill = and_(
+        earlier.account == f.account,
+        earlier.period_start == f.period_start,
+        earlier.kind == f.kind,
+        earlier.position < f.position,
+    )
+    first = select(earlier.id).where(same_bill).order_by(earlier.position).limit(1)
+    # A project that newly serves a bill corrects the line of the project that served it before.
+    corrects = func.coalesce(
+        first.where(earlier.project == f.project).scalar_subquery(), first.where(f.adjustment).scalar_subquery()
+    )
+    query = select(feed, corrects.label("corrects"), commit_of(f.position, "recorded_at").label("recorded_at"))
+    query = query.where(f.position > (_position_of(connection, cursor) if cursor else 0))
+    return (
+        (
+            row.id,
+            row.kind,
+            "adjustment" if row.adjustment or row.corrects else "original",
+            row.corrects,
+            row.account,
+            row.project,
+            row.period_start,
+            row.period_end,
+            row.day,
+            *_amounts(row.kind, row.gross_cents, row.net_cents),
+            moment_text(row.recorded_at),
+        )
+        for row in connection.execute(query.order_by(f.position).limit(limit))
+    )
+
+
+def _amounts(kind: str, gross_cents: int, net_cents: int) -> Row:
+    if kind == "host_payment":
+        return None, None, None, dollars(gross_cents), dollars(net_cents)
+    return dollars(gross_cents), dollars(gross_cents - net_cents), dollars(net_cents), None, None

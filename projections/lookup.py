@@ -1,0 +1,72 @@
+"""Finding what a person names: a bill by any of its dates, an account or project by its id."""
+
+from datetime import date
+
+from sqlalchemy import Connection, select
+
+from domain.facts import AccountProfile, Bill, ProjectProfile
+from domain.submission import RefusedError
+from projections.fact_view import FactView
+from projections.reports.base import Moment, Scope
+from projections.tables import entries, facts, tenures
+
+
+def find_bill(view: FactView, account: str, day: date) -> Bill:
+    """The bill whose period ends on the day; else starts on it; else is dated then; else holds it."""
+    bills = view.of(Bill, [account], day)
+    for column in ("period_end", "period_start", "billed_on"):
+        if found := [bill for bill in bills if getattr(bill, column) == day]:
+            return max(found, key=lambda bill: bill.period_end)
+    for bill in bills:
+        if bill.period_start <= day <= bill.period_end:
+            return bill
+    raise RefusedError(f"account {account} has no bill that covers {day} or is dated then")
+
+
+def projects_ever(scope: Scope, account: str) -> set[str]:
+    """Those in scope that the account hosts or has had to do with, even by a form since voided."""
+    found = {project for host, project in scope.view.hosts.items() if host == account}
+    for table in (tenures, entries):
+        query = select(table.c.project).where(table.c.account == account, table.c.position <= scope.position)
+        found.update(scope.connection.scalars(query.distinct()))
+    return found if scope.project is None else found & {scope.project}
+
+
+def name_of(view: FactView, account: str) -> str:
+    profiles = view.profiles([account]).get(account)
+    return profiles[-1].name if profiles else ""
+
+
+def scope_of(
+    connection: Connection,
+    name: str,
+    project: str | None = None,
+    on: date | None = None,
+    known_at: Moment | None = None,
+) -> Scope:
+    """Of an account or a project. `account/ID` and `project/ID` say which, where an id is both."""
+    c = facts.c
+
+    def known(noun: str, owner: str) -> bool:
+        return connection.scalar(select(c.position).where(c.noun == noun, c.owner == owner).limit(1)) is not None
+
+    prefix, _, rest = name.partition("/")
+    nouns = (ProjectProfile.noun, AccountProfile.noun)
+    found = (
+        [(prefix, rest)] if prefix in nouns and known(prefix, rest) else [(n, name) for n in nouns if known(n, name)]
+    )
+    if not found:
+        raise RefusedError(f"the ledger has no account or project {name!r}")
+    if len(found) > 1:
+        raise RefusedError(f"{name} is both an account and a project: write account/{name} or project/{name}")
+    noun, owner = found[0]
+    if noun == ProjectProfile.noun:
+        return Scope(connection, owner, None, on, known_at)
+    return Scope(connection, project, owner, on, known_at)
+
+
+def project_in(scope: Scope) -> ProjectProfile:
+    """The scope's project, which may have been voided or not yet recorded."""
+    if scope.project not in scope.view.projects:
+        raise RefusedError(f"project {scope.project} {'was not then' if scope.is_past else 'is no longer'} on file")
+    return scope.view.projects[scope.project]

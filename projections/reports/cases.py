@@ -1,0 +1,68 @@
+"""The reports on disputes and manual adjustments."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import ColumnElement
+
+from domain.casework import CaseRecord, Dispute
+from domain.money import dollars
+from projections import case_view
+from projections.reports.base import Report, Row, Scope
+from projections.tables import casework
+
+c = casework.c
+
+
+def _known(scope: Scope) -> list[ColumnElement[bool]]:
+    return [c.position <= scope.position, *([] if scope.account is None else [c.account == scope.account])]
+
+
+def _disputes(scope: Scope) -> Iterator[Row]:
+    """The open ones first, and the oldest of those first."""
+    found = [
+        Dispute(case.opened, [s for s in case.steps if isinstance(s.record, CaseRecord) and s.record.day <= scope.on])
+        for case in case_view.disputes(scope.connection, *_known(scope))
+        if case.opened.day <= scope.on and (scope.accounts is None or case.opened.account in scope.accounts)
+    ]
+    for case in sorted(found, key=lambda case: (case.closed is not None, case.opened.day, case.opened.number)):
+        opened, closed = case.opened, case.closed
+        age = ((closed.day if closed else scope.today) - opened.day).days
+        links = ", ".join(f"{link.link} {link.target}" for link in case.links) or None
+        bill = (opened.account, opened.period_end, dollars(opened.cents))
+        ending = (closed.day, closed.finding) if closed else (None, None)
+        yield (
+            opened.number,
+            case.status,
+            opened.day,
+            age,
+            *bill,
+            case.steps[0].actor,
+            opened.complaint,
+            links,
+            *ending,
+        )
+
+
+def _adjustments(scope: Scope) -> Iterator[Row]:
+    for case in case_view.proposals(scope.connection, *_known(scope)):
+        asked = case.proposed
+        if scope.project in (None, asked.project) and asked.effective_on <= scope.on:
+            people = (case.steps[0].actor, None if case.status == "proposed" else case.steps[-1].actor)
+            bank = (asked.project, asked.account, asked.effective_on, dollars(asked.cents))
+            yield (asked.number, case.status, *bank, *people, asked.dispute, asked.reason)
+
+
+REPORTS = (
+    Report(
+        "disputes",
+        ("dispute", "status", "opened_on", "age_days", "account", "period_end", "amount", "opened_by", "complaint",
+         "led_to", "closed_on", "finding"),
+        _disputes,
+    ),
+    Report(
+        "adjustments",
+        ("adjustment", "status", "project", "account", "date", "amount", "proposed_by", "decided_by", "dispute",
+         "reason"),
+        _adjustments,
+    ),
+)  # fmt: skip

@@ -1,0 +1,33 @@
+"""Warnings before harm: what will go wrong unless someone acts."""
+
+from collections.abc import Iterator
+
+from domain.money import dollars
+from projections.reports.base import Report, Row, Scope
+from projections.reports.warnings.base import Watched
+from projections.reports.warnings.forfeiture import coming_forfeitures
+from projections.reports.warnings.growth import growing_banks
+from projections.reports.warnings.timeliness import late_credit
+
+_URGENCY = ("credit_late", "forfeiture", "credit_due", "growing_bank")
+
+
+def _warnings(scope: Scope) -> Iterator[Row]:
+    projects = [
+        p for name, p in sorted(scope.view.projects.items()) if scope.projects is None or name in scope.projects
+    ]
+    found = [
+        (watched.project, alert)
+        for watched in (Watched(scope, profile) for profile in projects)
+        for check in (coming_forfeitures, late_credit, growing_banks)
+        for alert in check(watched)
+        if scope.account in (None, alert.account, watched.host) or alert.account == watched.host
+    ]
+    for project, alert in sorted(found, key=lambda pair: (_URGENCY.index(pair[1].kind), pair[1].day)):
+        amounts = (None if cents is None else dollars(cents) for cents in (alert.cents, alert.disburse_cents))
+        yield (alert.kind, project, alert.account, alert.day, *amounts, alert.detail, alert.action)
+
+
+REPORTS = (
+    Report("warnings", ("kind", "project", "account", "date", "amount", "disburse", "detail", "action"), _warnings),
+)

@@ -1,0 +1,1 @@
+"""Statements for customers and hosts: titled tables, for any door to print."""

@@ -1,0 +1,89 @@
+"""The shape of a statement, and the sums of entries that both kinds are made of."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from sqlalchemy import ColumnElement, func, select
+
+from domain.decisions import PeriodSettled
+from domain.facts import AllocationForm
+from domain.money import dollars
+from domain.postings import Book, Posting
+from projections import tables as t
+from projections.reports.base import Cell, Row, Scope, moment_text
+from projections.reports.money import net_of
+
+e = t.entries.c
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    columns: tuple[str, ...]
+    rows: Sequence[Row]
+    total: Row | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Statement:
+    title: str
+    heading: Sequence[tuple[str, Cell]]
+    sections: Sequence[Section]
+
+
+class Line(NamedTuple):
+    """A posting, net of its adjustments."""
+
+    project: str
+    day: date
+    period_end: date
+    posting: Posting
+
+
+def lines(scope: Scope, first: date, last: date, *conditions: ColumnElement[bool]) -> list[Line]:
+    keys = (e.day, e.project, e.period_end, e.kind, e.source, e.target, e.account, e.rule)
+    query = select(*keys, func.sum(e.cents)).where(e.position <= scope.position, e.day.between(first, last))
+    rows = scope.connection.execute(query.where(*conditions).group_by(*keys).order_by(*keys))
+    return [Line(project, day, end, Posting._make(rest)) for day, project, end, *rest in rows if rest[-1]]
+
+
+def held_before(scope: Scope, day: date, book: Book, *conditions: ColumnElement[bool]) -> dict[str, int]:
+    """By account."""
+    query = select(e.account, net_of(book)).where(e.position <= scope.position, e.day < day, *conditions)
+    return dict(scope.connection.execute(query.group_by(e.account)).tuples().all())
+
+
+def share_table(scope: Scope, period: PeriodSettled) -> dict[str, Decimal]:
+    """The percentage that each satellite got of a period."""
+    ref, withheld = period.annual_form or period.form, dict(period.withheld)
+    body = scope.connection.scalar(select(t.facts.c.body).where(t.facts.c.position == ref))
+    shares = AllocationForm.model_validate_json(body).satellite_shares(period.account) if body else {}
+    return {account: Decimal(share).scaleb(-3) for account, share in shares.items() if account not in withheld}
+
+
+def roll(title: str, opening: int, moves: Iterable[tuple[str, int]], note: str = "") -> Section:
+    """A balance from start to end, with movements of one name together."""
+    totals: dict[str, int] = {}
+    for name, cents in moves:
+        totals[name] = totals.get(name, 0) + cents
+    rows = [("Balance at the start", dollars(opening)), *((name, dollars(cents)) for name, cents in totals.items())]
+    return Section(title, ("", "Amount"), rows, ("Balance at the end", dollars(opening + sum(totals.values()))), note)
+
+
+def totalled(title: str, columns: tuple[str, ...], rows: Sequence[Row], first_sum: int, note: str = "") -> Section:
+    """With a total under each column from `first_sum` on."""
+    sums = [
+        sum((cell for row in rows if isinstance(cell := row[n], Decimal)), Decimal("0.00"))
+        for n in range(first_sum, len(columns))
+    ]
+    return Section(title, columns, rows, ("Total", *[None] * (first_sum - 1), *sums) if len(rows) > 1 else None, note)
+
+
+def known_at_text(scope: Scope) -> str:
+    c = t.commits.c
+    last = scope.connection.scalar(select(func.max(c.recorded_at)).where(c.position <= scope.position))
+    return moment_text(last)[:19].replace("T", " ") + " UTC" if last else ""
