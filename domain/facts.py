@@ -253,6 +253,10 @@ class AllocationForm(ProjectFact):
             raise ValueError("an account is on the form twice")
         return tuple(sorted(shares))
 
+    def rows_of(self, account: str | None) -> tuple[int, ...]:
+        """Its row, or all the rows if it has none."""
+        return tuple(row for (own, _), row in zip(self.shares, self.rows, strict=False) if own == account) or self.rows
+
     def satellite_shares(self, host: str) -> dict[str, int]:
         """In thousandths of a percent."""
         return {account: int(1000 * percent) for account, percent in self.shares if account != host}

@@ -51,7 +51,9 @@ def issue_payments(revisions: Iterable[Revision], overpaid: Mapping[str, int]) -
         for revision in revisions
         if revision.decision.slot[0] == PeriodSettled.subject and (due := net(revision.entries, "host_payment"))
     ]
-    for due, revision in sorted(changes, key=lambda change: (change[0] > 0, change[1].decision.dated)):
+    # What a restatement takes back comes first, so that this run's payments already bear it.
+    changes.sort(key=lambda change: (change[0] > 0 or change[1].adjustment is None, change[1].decision.dated))
+    for due, revision in changes:
         project = revision.decision.project
         owed = due - overpaid.get(project, 0)
         overpaid[project] = max(0, -owed)

@@ -44,7 +44,7 @@ def lines_after(connection: Connection, cursor: str | None, limit: int | None = 
         first.where(earlier.project == f.project).scalar_subquery(), first.where(f.adjustment).scalar_subquery()
     )
     query = select(feed, corrects.label("corrects"), commit_of(f.position, "recorded_at").label("recorded_at"))
-    query = query.where(f.position > (_position_of(connection, cursor) if cursor else 0))
+    query = query.where(f.position > (0 if cursor is None else _position_of(connection, cursor)))
     return (
         (
             row.id,

@@ -1,3 +1,4 @@
+import json
 from contextlib import closing
 from typing import NamedTuple
 
@@ -5,12 +6,18 @@ import pytest
 
 from api.cli.main import main
 from tests.support import Ledger
+from tests.tampering import sql
 
 
 class Run(NamedTuple):
     status: int
     out: str
     err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
 
 
 @pytest.fixture
@@ -30,10 +37,26 @@ def unchecked(tmp_path):
 
 
 @pytest.fixture
+def settled(unchecked):
+    unchecked.load_case("one-month")
+    unchecked.settle()
+    return unchecked
+
+
+@pytest.fixture
+def unguarded(settled):
+    for trigger in ("events_no_update", "events_no_delete", "events_no_replace"):
+        sql(settled, f"DROP TRIGGER {trigger}")
+    return settled
+
+
+@pytest.fixture
 def hostbank(tmp_path, monkeypatch, capsys):
     """Runs the command line in this process, in an empty folder, on the `ledger` fixture's file."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOSTBANK_DB", str(tmp_path / "ledger.db"))
+    monkeypatch.setenv("HOSTBANK_KEY", str(tmp_path / "keys" / "checkpoint.key"))
+    monkeypatch.setenv("HOSTBANK_ACTOR", "tester")
 
     def run(*arguments):
         with pytest.raises(SystemExit) as exit_:

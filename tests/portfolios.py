@@ -1,12 +1,14 @@
 """Small random portfolios that mix every program, request and vintage."""
 
 from collections import defaultdict
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from random import Random
 
 from domain.calendar import DAY, add_months, first_hour, local_time, time_text
 from domain.money import dollars, split
+from domain.submission import RefusedError
 
 FIRST = date(2021, 1, 1)
 HOSTS = {"a": "0901", "b": "0902", "r": "0903", "s": "0904"}
@@ -160,3 +162,52 @@ class Portfolio:
         if rng.random() < 0.4:
             day = rng.choice([row["received_on"] for row in self.tables["allocations"] if row["project"] == "b"])
             request("b", "switch", "remote_crediting", day=day)
+
+
+def meddle(ledger, portfolio, rng):
+    """Record, correct or void one fact of any kind."""
+    tables, day = portfolio.tables, portfolio.day()
+    project, bill = rng.choice(tables["projects"]), rng.choice(tables["bills"])
+    host_bill = rng.choice([row for row in tables["bills"] if row["account"] in HOSTS.values()])
+    form, request = rng.choice(tables["allocations"]), rng.choice(tables["requests"])
+    members = rng.sample(HOMES if project["program"] == "cdg" else STORES, rng.choice((1, 2)))
+    identity = f"{request['received_on']}\t{request['request']}\t{request['account']}"
+    term, value = rng.choice(
+        (("later_form_days", "75"), ("grace_years", "1"), ("drv_window", "01-01..12-31 0-23 daily"))
+    )
+    changes = [
+        {"allocations": portfolio.form(project["project"], day, members)},
+        {"allocations": portfolio.form(project["project"], form["received_on"], members)},
+        {"accounts": [rng.choice(tables["accounts"]) | {"demand_kw": rng.choice(("", 30)), "effective_on": day}]},
+        {"projects": [project | rng.choice(({"ac_kw": 4999}, {"interconnected_on": day}, {"program": "cdg"}))]},
+        {"bills": [rng.choice((bill, host_bill)) | {"final": rng.choice(("yes", ""))}]},
+        {"bills": [host_bill | {"billed_on": max(day, host_bill["period_end"])}]},
+        {"requests": [request | {"received_on": day}]},
+        {"hours": [rng.choice(tables["hours"]) | {"hours": 1}]},
+        {"prices": [rng.choice(tables["prices"]) | {"LBMP ($/MWHr)": 77}]},
+        {"terms": [{"utility": "RGE", "term": term, "effective_on": day, "value": value}]},
+    ]
+    voids = [
+        lambda: ledger.void.fact("form", form["project"], f"{form['received_on']}\t{form['kind'] or 'regular'}"),
+        lambda: ledger.void.fact("request", request["project"], identity),
+        lambda: ledger.void.fact("bill", host_bill["account"], str(host_bill["period_start"])),
+        lambda: ledger.void.fact("bill", bill["account"], str(bill["period_start"])),
+        lambda: ledger.void.fact("rate", "RGE", "capacity_1\t2020-06-01\tGENESE"),
+        lambda: ledger.void.fact("hours", "RGE", f"utility_peak\t{day.year}-07-20T15:00-04:00\t"),
+        lambda: ledger.void.whole_import(rng.randint(2, 5)),
+    ]
+    if rng.random() < 0.6:
+        ledger.load(correct="meddled", **rng.choice(changes))
+    else:
+        with suppress(RefusedError):  # voided already, or never recorded
+            rng.choice(voids)()
+
+
+def adjust_by_hand(ledger, portfolio, rng):
+    """Try a few manual adjustments. Those that would overdraw a bank, or miss it, are refused."""
+    for _ in range(6):
+        project = rng.choice("abr")
+        account = rng.choice([HOSTS[project], *(STORES if project == "r" else HOMES)])
+        with suppress(RefusedError):
+            cents, day = rng.choice((-1, 1)) * rng.randrange(1, 2000), portfolio.day()
+            ledger.adjust(account, cents, day.isoformat(), project)

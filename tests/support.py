@@ -3,11 +3,15 @@
 import csv
 import inspect
 import itertools
+import tempfile
+from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
 from pathlib import Path
 
 from api.formats.cells import cell_text
 from ledger.database import Database
+from ledger.desk.adjustments import Adjustments
+from ledger.event_log import EventLog
 from ledger.intake import record
 from ledger.settling import settle_all
 from ledger.store import Store
@@ -79,6 +83,18 @@ class Ledger:
     def void(self):
         return Voiding(self.store, "tester", "recorded in error")
 
+    def adjust(self, account, cents, on=None, project=None):
+        """Proposed by one person, and approved by another."""
+        asked = Adjustments(self.store, "proposer").propose(
+            account, cents, "goodwill", project, on and date.fromisoformat(on)
+        )
+        return Adjustments(self.store, "approver").approve(asked.number)
+
+    @contextmanager
+    def log(self):
+        with self.store.database.reading() as connection:
+            yield EventLog(self.store, connection)
+
     def verify(self):
         return verify(self.store)
 
@@ -102,6 +118,12 @@ class Ledger:
     def event_count(self):
         with self.store.database.reading() as connection:
             return self.store.recorder.last_position(connection)
+
+
+@contextmanager
+def new_ledger():
+    with tempfile.TemporaryDirectory() as folder, closing(Ledger(Path(folder))) as ledger:
+        yield ledger
 
 
 def now():

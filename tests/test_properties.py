@@ -1,19 +1,15 @@
 """Seeded properties over random portfolios. HOSTBANK_EXAMPLES=500 makes it a long search."""
 
 import os
-import tempfile
 from collections import defaultdict
-from contextlib import closing, contextmanager, suppress
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
 from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 
-from domain.submission import RefusedError
-from tests.portfolios import HOMES, HOSTS, STORES, Portfolio
-from tests.support import Ledger, now
+from tests.portfolios import HOSTS, Portfolio, adjust_by_hand, meddle
+from tests.support import new_ledger, now
 
 EXAMPLES = int(os.environ.get("HOSTBANK_EXAMPLES", "10"))
 seeded = settings(max_examples=EXAMPLES, deadline=None, database=None, phases=[Phase.generate])
@@ -21,12 +17,6 @@ portfolios = st.builds(Portfolio, seed=st.integers(0, 2**32), months=st.sampled_
 
 AMOUNTS = {"reads": "received_kwh", "bills": "delivery_charges", "rates": "value"}
 WAVES = 4
-
-
-@contextmanager
-def new_ledger():
-    with tempfile.TemporaryDirectory() as folder, closing(Ledger(Path(folder))) as ledger:
-        yield ledger
 
 
 def total(ledger, report, column, **filters):
@@ -103,45 +93,6 @@ def test_any_order_of_late_and_corrected_facts_ends_in_the_same_reports(portfoli
         assert_verifies(ledger)
 
 
-def meddle(ledger, portfolio, rng):
-    """Record, correct or void one fact of any kind."""
-    tables, day = portfolio.tables, portfolio.day()
-    project, bill = rng.choice(tables["projects"]), rng.choice(tables["bills"])
-    host_bill = rng.choice([row for row in tables["bills"] if row["account"] in HOSTS.values()])
-    form, request = rng.choice(tables["allocations"]), rng.choice(tables["requests"])
-    members = rng.sample(HOMES if project["program"] == "cdg" else STORES, rng.choice((1, 2)))
-    identity = f"{request['received_on']}\t{request['request']}\t{request['account']}"
-    term, value = rng.choice(
-        (("later_form_days", "75"), ("grace_years", "1"), ("drv_window", "01-01..12-31 0-23 daily"))
-    )
-    changes = [
-        {"allocations": portfolio.form(project["project"], day, members)},
-        {"allocations": portfolio.form(project["project"], form["received_on"], members)},
-        {"accounts": [rng.choice(tables["accounts"]) | {"demand_kw": rng.choice(("", 30)), "effective_on": day}]},
-        {"projects": [project | rng.choice(({"ac_kw": 4999}, {"interconnected_on": day}, {"program": "cdg"}))]},
-        {"bills": [rng.choice((bill, host_bill)) | {"final": rng.choice(("yes", ""))}]},
-        {"bills": [host_bill | {"billed_on": max(day, host_bill["period_end"])}]},
-        {"requests": [request | {"received_on": day}]},
-        {"hours": [rng.choice(tables["hours"]) | {"hours": 1}]},
-        {"prices": [rng.choice(tables["prices"]) | {"LBMP ($/MWHr)": 77}]},
-        {"terms": [{"utility": "RGE", "term": term, "effective_on": day, "value": value}]},
-    ]
-    voids = [
-        lambda: ledger.void.fact("form", form["project"], f"{form['received_on']}\t{form['kind'] or 'regular'}"),
-        lambda: ledger.void.fact("request", request["project"], identity),
-        lambda: ledger.void.fact("bill", host_bill["account"], str(host_bill["period_start"])),
-        lambda: ledger.void.fact("bill", bill["account"], str(bill["period_start"])),
-        lambda: ledger.void.fact("rate", "RGE", "capacity_1\t2020-06-01\tGENESE"),
-        lambda: ledger.void.fact("hours", "RGE", f"utility_peak\t{day.year}-07-20T15:00-04:00\t"),
-        lambda: ledger.void.whole_import(rng.randint(2, 5)),
-    ]
-    if rng.random() < 0.6:
-        ledger.load(correct="meddled", **rng.choice(changes))
-    else:
-        with suppress(RefusedError):  # voided already, or never recorded
-            rng.choice(voids)()
-
-
 @seed(35)
 @seeded
 @given(portfolios, st.randoms(use_true_random=True))
@@ -149,6 +100,7 @@ def test_restating_from_the_first_bill_touched_equals_settling_from_the_beginnin
     with new_ledger() as ledger:
         ledger.load(**portfolio.tables)
         ledger.settle(rng.choice((None, portfolio.day().isoformat())))
+        adjust_by_hand(ledger, portfolio, rng)
         for _ in range(4):
             for _ in range(rng.choice((1, 1, 3))):
                 meddle(ledger, portfolio, rng)

@@ -2,7 +2,6 @@
 
 import json
 import sqlite3
-from contextlib import closing
 from datetime import datetime
 from hashlib import sha256
 
@@ -23,49 +22,7 @@ from ledger.replay import rebuild
 from projections.projector import Projector
 from projections.tables import metadata
 from tests.support import CASES
-
-
-def sql(ledger, statement, *parameters):
-    with closing(sqlite3.connect(ledger.path)) as connection, connection:
-        return connection.execute(statement, parameters).fetchall()
-
-
-def stored_events(ledger):
-    return [json.loads(state)["event"] for (state,) in sql(ledger, "SELECT state FROM events ORDER BY id")]
-
-
-def projections(ledger):
-    return {name: sorted(sql(ledger, f"SELECT * FROM {name}"), key=repr) for name in metadata.tables}
-
-
-def failures(ledger):
-    return {check: faults for check, faults in ledger.verify().faults.items() if faults}
-
-
-@pytest.fixture
-def settled(unchecked):
-    unchecked.load_case("one-month")
-    unchecked.settle()
-    return unchecked
-
-
-@pytest.fixture
-def unguarded(settled):
-    for trigger in ("events_no_update", "events_no_delete", "events_no_replace"):
-        sql(settled, f"DROP TRIGGER {trigger}")
-    return settled
-
-
-def forge(ledger, change):
-    """Rewrite history as someone with the database would: change events, hash again, and rebuild."""
-    heads = {}
-    for event in stored_events(ledger):
-        change(event["name"], event["body"])
-        event["previous_hash"] = heads.get(event["originator_id"], "")
-        state = mapper.seal(json.dumps(event).encode())
-        heads[event["originator_id"]] = mapper.stored_hash(state)
-        sql(ledger, "UPDATE events SET state = ? WHERE id = ?", state, event["position"])
-    rebuild(ledger.store)
+from tests.tampering import failures, forge, projections, sql, stored_events
 
 
 def test_an_event_has_a_stable_name_its_provenance_and_a_link(settled):

@@ -13,7 +13,7 @@ FIRST, MONTHS = date(2021, 1, 1), 48
 LAST = add_months(FIRST, MONTHS) - DAY
 CORRECTION = "meter multiplier was half its true value, 5-18 July 2021"
 _HALVED_DAYS = ("2021-07-05", "2021-07-19")
-_SLIPPED_DAYS = ("2024-10-07", "2024-10-17")
+_SLIPPED_DAYS = ("2024-02-12", "2024-02-22")
 _FILED = date(2020, 10, 15)
 
 

@@ -8,29 +8,35 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 
+from domain.calendar import BEGINNING
 from domain.casework import ManualAdjustment
 from domain.cutover import OpeningBalances
 from domain.decisions import BillSettled, Decision, Grounded, MonthClosed, PeriodSettled
-from domain.events import Event
+from domain.events import Event, ProjectSettled
 from domain.facts import AccountProfile, AllocationForm, Bill, ProjectProfile, Request, TermAmendment
+from domain.postings import Book, Posting
 from domain.series import PricesVoided, ReadsVoided
 from ledger.event_log import EventLog
 from ledger.explain.vantage import Vantage
 from projections import tables as t
 from projections.bulk import chunks
-from projections.reports.base import commit_of
+from projections.reports.base import commit_of, end_of_commit
 
 f = t.facts.c
 _SHAPING = (AllocationForm, Request, ProjectProfile, OpeningBalances, ManualAdjustment)
 
 
+Causes = frozenset[int]  # the events that recorded, corrected or voided a fact
+
+
 class Caused(NamedTuple):
     event: Event[Decision]
-    causes: frozenset[int]  # the events that recorded, corrected or voided a fact
+    entries: list[Causes]  # for each of its entries
+    grace: Causes  # for the low marks, if it changed them
 
 
 class _Changed(NamedTuple):
@@ -46,13 +52,13 @@ class _Facts:
     """The facts that changed between what two settlements saw."""
 
     def __init__(self, log: EventLog, after: int, through: int) -> None:
-        self._log, self._after, self._through = log, after, through
+        self._log, self.after, self._through = log, after, through
         self._unreferenced: list[_Changed] | None = None
 
     def causes(self, refs: set[int]) -> set[int]:
-        found = {ref for ref in refs if self._after < ref <= self._through}
+        found = {ref for ref in refs if self.after < ref <= self._through}
         for chunk in chunks(refs):
-            ended = select(f.until).where(f.position.in_(chunk), f.until > self._after, f.until <= self._through)
+            ended = select(f.until).where(f.position.in_(chunk), f.until > self.after, f.until <= self._through)
             found.update(self._log.connection.scalars(ended))
         return found
 
@@ -66,7 +72,7 @@ class _Facts:
                 _Changed(*row)
                 for when in (f.position, f.until)
                 for row in self._log.connection.execute(
-                    select(when, *columns).where(wanted, when > self._after, when <= self._through)
+                    select(when, *columns).where(wanted, when > self.after, when <= self._through)
                 )
             ]
         return self._unreferenced
@@ -82,60 +88,75 @@ def caused(log: EventLog, after: int, through: int) -> Iterator[Caused]:
     for began, rows in groupby(log.connection.execute(query.order_by(d.position)).all(), key=lambda row: row[1]):
         events = list(log.events(row[0] for row in rows))
         at = Vantage(log, events[-1].position)
-        window = (_last_seen(log, {event.body.project for event in events}, began), at.facts_for(began).position)
+        as_of, reached = _last_run(log, events[-1].position)
+        window = (as_of, at.facts_for(began).position)
         facts = windows.get(window) or windows.setdefault(window, _Facts(log, *window))
-        yield from _Restatement(log, at, facts).trace(events)
+        yield from _Restatement(log, at, facts, reached).trace(events)
 
 
-def _last_seen(log: EventLog, projects: set[str], position: int) -> int:
-    """The facts that the projects' previous decisions followed from."""
-    d, opened = t.decisions.c, t.settlements.c.position
-    lasts = (select(func.max(d.position)).where(d.project == project, d.position < position) for project in projects)
-    last = min(log.connection.scalar(query) or 0 for query in lasts)
-    return log.connection.scalar(select(func.max(opened)).where(opened < last)) or 0
+def _last_run(log: EventLog, last_decision: int) -> tuple[int, date]:
+    """The facts that the group's earlier decisions followed from, and the last day that they covered."""
+    end = min(end_of_commit(log.connection, last_decision), log.head)
+    runs = [event for event in log.events(range(last_decision + 1, end + 1)) if isinstance(event.body, ProjectSettled)]
+    earlier: list[ProjectSettled] = [log.event(run.supersedes).body for run in runs if run.supersedes]
+    if len(earlier) < len(runs) or not runs:
+        return 0, BEGINNING
+    return min(run.as_of for run in earlier), max(run.through for run in earlier)
+
+
+def _key(decision: Decision, posting: Posting, book: Book) -> tuple[str, str]:
+    """An account's banks count as one, since a bill draws on them together."""
+    return book, posting.account if book == "bank" else decision.project
 
 
 class _Restatement:
     """One group's transaction, walked in the order of settlement."""
 
-    def __init__(self, log: EventLog, at: Vantage, facts: _Facts) -> None:
-        self._log, self._at, self._facts = log, at, facts
+    def __init__(self, log: EventLog, at: Vantage, facts: _Facts, reached: date) -> None:
+        self._log, self._at, self._facts, self._reached = log, at, facts, reached
         self._shift: Counter[tuple[str, str]] = Counter()  # how far each book stands from what was posted
-        self._tainted: dict[tuple[str, str], set[int]] = defaultdict(set)
-        self._so_far: dict[str, set[int]] = defaultdict(set)
+        self._tainted: dict[tuple[str, str], Causes] = defaultdict(frozenset)
+        self._so_far: dict[str, Causes] = defaultdict(frozenset)  # in each project
+        self._host_bank: dict[str, Causes] = defaultdict(frozenset)  # all that has moved it, even if it is back
 
     def trace(self, events: list[Event[Decision]]) -> Iterator[Caused]:
         for event in sorted(events, key=lambda event: self._at.turn_of(event.body)):
-            decision = event.body
-            causes = self._causes(event)
-            self._so_far[decision.project] |= causes
-            self._spread(event, causes)
-            yield Caused(event, frozenset(causes))
+            now, old = event.body, self._log.event(event.supersedes).body if event.supersedes else None
+            refs = now.refs if isinstance(now, Grounded) else ()
+            if event.adjustment is None and (refs[0] > self._facts.after or now.day > self._reached):
+                own = frozenset(refs[:1])  # settled for the first time, because its bill came
+                entries = [self._spread(now, posting, own) for posting in event.entries]
+            else:
+                own = self._own(now, old)
+                entries = [self._spread(now, p, self._inherited(now, p, own)) for p in event.entries]
+            marks = getattr(now, "grace", ()) != getattr(old, "grace", ())
+            yield Caused(
+                event, entries, (self._host_bank[now.project] or own or self._shaping(now)) if marks else frozenset()
+            )
 
-    def _spread(self, event: Event[Decision], causes: set[int]) -> None:
-        for posting in event.entries:
-            for book, cents in ((posting.source, -posting.cents), (posting.target, posting.cents)):
-                if book in ("bank", "host_bank", "fees"):
-                    key = (book, posting.account if book == "bank" else event.body.project)
-                    self._shift[key] += cents
-                    self._tainted[key] = self._tainted[key] | causes if self._shift[key] else set()
-
-    def _causes(self, event: Event[Decision]) -> set[int]:
-        now = event.body
-        refs = now.refs if isinstance(now, Grounded) else ()
-        if event.adjustment is None:
-            return set(refs[:1])  # settled for the first time, because its bill came
-        old = self._log.event(event.supersedes).body if event.supersedes else None
-        causes = self._facts.causes(set(refs) ^ set(old.refs if isinstance(old, Grounded) else ()))
-        causes |= self._unreferenced(now, old)
-        for posting in event.entries:
-            if posting.source in ("bank", "host_bank", "fees"):
-                causes |= self._tainted[posting.source, posting.account if posting.source == "bank" else now.project]
+    def _own(self, now: Decision, old: Decision | None) -> Causes:
+        refs = [set(decision.refs if isinstance(decision, Grounded) else ()) for decision in (now, old)]
+        causes = self._facts.causes(refs[0] ^ refs[1]) | self._unreferenced(now, old)
         if isinstance(now, BillSettled) and now.owed_cents != getattr(old, "owed_cents", now.charges_cents):
-            causes |= self._so_far[self._at.hosts.get(now.account, "")]
-        return causes or self._shaping(now)
+            causes |= self._host_bank[self._at.hosts.get(now.account, "")]
+        return frozenset(causes)
 
-    def _unreferenced(self, now: Decision, old: Any) -> set[int]:
+    def _inherited(self, now: Decision, posting: Posting, own: Causes) -> Causes:
+        drawn_on = self._tainted[_key(now, posting, posting.source)]
+        return (drawn_on if posting.source == "fees" and drawn_on else own | drawn_on) or self._shaping(now)
+
+    def _spread(self, now: Decision, posting: Posting, causes: Causes) -> Causes:
+        self._so_far[now.project] |= causes
+        for book, cents in ((posting.source, -posting.cents), (posting.target, posting.cents)):
+            if book in ("bank", "host_bank", "fees"):
+                key = _key(now, posting, book)
+                self._shift[key] += cents
+                self._tainted[key] = self._tainted[key] | causes if self._shift[key] else frozenset()
+            if book == "host_bank":
+                self._host_bank[now.project] |= causes
+        return causes
+
+    def _unreferenced(self, now: Decision, old: Decision | None) -> set[int]:
         """Voided hours, closures and amended terms change a period without being named in it."""
         if not isinstance(now, PeriodSettled) or not isinstance(old, PeriodSettled):
             return set()
@@ -155,7 +176,7 @@ class _Restatement:
         runs = (run for component in old.components for working in component.workings for run in working.hours)
         return any(erasure.first < 60 * (first + count) and 60 * first <= erasure.last for first, count in runs)
 
-    def _shaping(self, now: Decision) -> set[int]:
+    def _shaping(self, now: Decision) -> Causes:
         """What decides who is a member and when: the nearest kind of fact that changed."""
         changed = [fact for fact in self._facts.unreferenced() if fact.day <= now.day]
         nouns, hosts = {kind.noun for kind in _SHAPING}, self._at.hosts
@@ -166,4 +187,4 @@ class _Restatement:
             self._so_far[now.project],
             {fact.cause for fact in changed if fact.noun in (*nouns, TermAmendment.noun) or fact.owner in hosts},
         )
-        return set(next(filter(None, nearest), ()))
+        return frozenset(next(filter(None, nearest), ()))

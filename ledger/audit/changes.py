@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from domain.decisions import HostDecision
+from domain.decisions import Decision
 from domain.events import Event
-from domain.postings import net
+from domain.postings import Posting, net
 from domain.words import some
 from ledger.audit.causes import caused
 from ledger.audit.sentences import sentence, source_text
@@ -94,25 +94,26 @@ def _cause_text(log: EventLog, event: Event[Any]) -> str:
 
 def _causes_by_figure(log: EventLog, after: int, through: int) -> dict[Key, set[int]]:
     found: dict[Key, set[int]] = defaultdict(set)
-    for event, causes in caused(log, after, through):
-        decision = event.body
-        project, keys = decision.project, set[Key]()
-        for posting in event.entries:
-            if posting.source == "value_stack":
-                keys.add(("values", project, None, decision.period_end))
-            if posting.target in ("bill", "fees"):
-                keys.add(("bills", project, posting.account, decision.period_end))
-            if posting.target in ("host_payment", "admin_fee", "forfeited"):
-                keys.add(("forfeitures" if posting.target == "forfeited" else "payments", project, None, decision.day))
-            if net([posting], "bank"):
-                keys.add(("balances", project, posting.account, None))
-            if net([posting], "host_bank"):
-                keys.add(("balances", project, None, None))
-        if isinstance(decision, HostDecision) or not decision.postings:
-            keys.add(("grace", project, None, None))
-        for key in keys:
-            found[key] |= causes
+    for event, by_entry, grace in caused(log, after, through):
+        found["grace", event.body.project, None, None] |= grace
+        for posting, causes in zip(event.entries, by_entry, strict=True):
+            for key in _figures_of(event.body, posting):
+                found[key] |= causes
     return found
+
+
+def _figures_of(decision: Decision, posting: Posting) -> Iterator[Key]:
+    project = decision.project
+    if posting.source == "value_stack":
+        yield "values", project, None, decision.period_end
+    if posting.target in ("bill", "fees"):
+        yield "bills", project, posting.account, decision.period_end
+    if posting.target in ("host_payment", "admin_fee", "forfeited"):
+        yield "forfeitures" if posting.target == "forfeited" else "payments", project, None, decision.day
+    if net([posting], "bank"):
+        yield "balances", project, posting.account, None
+    if net([posting], "host_bank"):
+        yield "balances", project, None, None
 
 
 def _with_new_exceptions(log: EventLog, after: int, through: int) -> set[str]:

@@ -46,7 +46,7 @@ def history(log: EventLog, scope: Scope, by_date: bool = False) -> Iterator[Row]
             dollars(balance),
             event.actor,
             event.recorded_at.isoformat(timespec="microseconds"),
-            source_text(event),
+            source_text(event, scope.account),
             " ".join(f"{event.position}.{line}" for line, _ in own) or None,
         )
 

@@ -27,14 +27,17 @@ _REQUESTS = {
 }
 
 
-def source_text(event: Event[Any]) -> str:
+def source_text(event: Event[Any], account: str | None = None) -> str:
+    """Of a form, just the row of `account` if it has one."""
     source, body = event.source, event.body
     if source.import_no is None:
         return f"hostbank {source.name}"
     rows: Iterable[int] = filter(None, [source.row])
     if isinstance(body, series.MeterRead | series.PricesPublished):
         rows = (item.row for item in (body.intervals if isinstance(body, series.MeterRead) else body.prices))
-    elif isinstance(body, facts.AllocationForm | OpeningBalances):
+    elif isinstance(body, facts.AllocationForm):
+        rows = body.rows_of(account) or rows
+    elif isinstance(body, OpeningBalances):
         rows = body.rows or rows
     return f"import {source.import_no}: {source.name}, {rows_text(rows)}"
 

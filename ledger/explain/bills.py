@@ -12,7 +12,7 @@ from domain.facts import Bill, Request
 from domain.money import money_text, to_cents
 from domain.postings import net
 from ledger.explain.banks import drawn, held_before
-from ledger.explain.tree import Basis, Node, rounded, split_evenly
+from ledger.explain.tree import Basis, Node, split_evenly
 from ledger.explain.vantage import Posted, Vantage
 from projections.wording import WITHHELD, number_text, period_text
 
@@ -73,24 +73,28 @@ def _terms(at: Vantage, bill: BillSettled, index: int, text: str) -> Basis:
     return at.basis(f"{text}, by the host's request of {cast(Request, fact).received_on}", bill.refs[index])
 
 
-def _at_percent(at: Vantage, posted: Posted, node: Node, percent: Decimal) -> Node:
+def _divided(at: Vantage, posted: Posted, node: Node, other: str, rule: str) -> Node:
+    """Under Net Crediting, the bill credit and the subscription fee are each the credit applied less the other."""
     bill = cast(BillSettled, posted.decision)
-    basis = _terms(at, bill, 1, f"Under Net Crediting the member keeps {bill.savings_percent:f}% of the credit applied")
-    part = _applied_part(at, posted).times(Fraction(percent) / 100, f"{percent:f}%")
-    return replace(node, basis=[basis], parts=lambda: rounded(int(node.cents), [part]))
+    percent, whole = bill.savings_percent or Decimal(0), _applied_part(at, posted)
+    saved, rest = (f"{money_text(int(whole.cents))} × {part:f}%" for part in (percent, 100 - percent))
+    own, theirs = (rest, saved) if rule == "23.7.5.c.ii" else (saved, rest)
+    basis = _terms(at, bill, 1, f"Under Net Crediting the member keeps {percent:f}% of the credit applied")
+    less = Node(f"Less the {other}", node.cents - whole.cents, f"{theirs}, to the cent", rule)
+    return replace(node, arithmetic=f"{own}, to the cent", basis=[basis], parts=lambda: [whole, less])
 
 
 def bill_credit(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
     bill = posted.decision
     if isinstance(bill, BillSettled) and bill.savings_percent is not None:
-        return _at_percent(at, posted, node, bill.savings_percent)
+        return _divided(at, posted, node, "subscription fee", "23.7.5.c.iii")
     if isinstance(bill, BillSettled) and len(bill.refs) > 2:
         node = replace(node, basis=[_terms(at, bill, 2, "The account is the anchor, which pays no fee")])
     return applied(at, posted, node)
 
 
 def subscription_fee(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
-    return _at_percent(at, posted, node, 100 - (cast(BillSettled, posted.decision).savings_percent or Decimal(0)))
+    return _divided(at, posted, node, "bill credit", "23.7.5.c.ii")
 
 
 def closure(at: Vantage, posted: Posted, index: int, node: Node) -> Node:

@@ -151,14 +151,13 @@ class PeriodValue:
         terms += [("{} for losses" if q.rate == "loss_factor" else "${}").format(f"{q.value:f}") for q in working.rates]
         if component.name != "energy" and working.factor != "1":
             terms.append(working.factor.replace("/", " ÷ ").removeprefix("1 "))
-        meter = f"Meter {self._period.account}"
+        text = f"Reads of meter {self._period.account}"
         if len(hours) == 1 and hours[0].delivered_kwh:
-            meter += f", {hours[0].received_kwh:f} kWh received less {hours[0].delivered_kwh:f} delivered"
-        basis = [
-            Basis(text, sources)
-            for text, name in ((meter, "reads"), (f"{self._project.zone} day-ahead price", "prices"))
-            if (sources := self._sources([row for hour in hours for row in getattr(hour, name)]))
-        ]
+            text += f" ({hours[0].received_kwh:f} kWh received less {hours[0].delivered_kwh:f} delivered)"
+        if component.name == "energy":
+            text += f", and {self._project.zone} prices"
+        rows = [row for hour in hours for row in hour.reads] + [row for hour in hours for row in hour.prices]
+        basis = [Basis(text, self._sources(rows))]
         arithmetic = " × ".join(terms).replace("× ÷", "÷")
         return Node(label, 100 * Fraction(quantity) * working.unit_dollars, arithmetic, component.rule, basis)
 

@@ -77,9 +77,8 @@ class Shares:
         if self._form is None or self._ref is None:
             return Basis(f"{text}, as no allocation form was in effect yet (ruling form-start)")
         form = self._form
-        rows = [row for (holder, _), row in zip(form.shares, form.rows, strict=False) if holder == account]
         name = "annual form" if form.kind == "annual" else "form"
-        return self._at.basis(f"{text} on the {name} received {form.received_on}", self._ref, rows or form.rows)
+        return self._at.basis(f"{text} on the {name} received {form.received_on}", self._ref, form.rows_of(account))
 
     def _host_share(self, share: int) -> Iterator[Basis]:
         own = WHOLE - sum(self._rows.values())

@@ -8,7 +8,7 @@ from fractions import Fraction
 from math import floor
 from typing import NamedTuple
 
-from domain.money import EXACT, dollars, money_text, round_half_away
+from domain.money import EXACT, dollars, money_text
 
 UNEXPLAINED = "Not explained by the record"
 _STEPS = 10_000  # to the cent: fractions are shown to a millionth of a dollar
@@ -55,11 +55,11 @@ class Node:
         """A share of this amount, and so the same share of each part."""
         if ratio == 1:
             return self
-        own = self.arithmetic or exact_text(self.cents)
-        return self._changed(self.cents * ratio, lambda part: part.times(ratio, factor), f"{own} × {factor}")
+        own = self.arithmetic or (money_text(int(self.cents)) if self.cents.denominator == 1 else "")
+        return self._changed(self.cents * ratio, lambda part: part.times(ratio, factor), own and f"{own} × {factor}")
 
     def negated(self) -> "Node":
-        return self._changed(-self.cents, Node.negated, self.arithmetic and f"−({self.arithmetic})")
+        return self._changed(-self.cents, Node.negated, self.arithmetic)
 
     def _changed(self, cents: Fraction | int, change: Callable[["Node"], "Node"], arithmetic: str) -> "Node":
         parts = self.parts
@@ -100,12 +100,6 @@ def _amount(steps: int) -> Decimal:
 
 def amount_text(amount: Decimal) -> str:
     return f"{'-' if amount < 0 else ''}${amount.copy_abs():,f}"
-
-
-def exact_text(cents: Fraction | int) -> str:
-    if cents.denominator == 1:
-        return money_text(cents.numerator)
-    return amount_text(_amount(round_half_away(cents.numerator * _STEPS, cents.denominator)))
 
 
 def unfold(node: Node, detail: Detail, shown_steps: int | None = None) -> Explanation:

@@ -50,11 +50,12 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
     def held(book: Book) -> int:
         return sum(held_before(scope, first, book, e.project == project).values())
 
+    fees = _moves(postings, "fees")
     sections = [
         _generation(periods),
         totalled("Value by component", ("Component", "Rule", "Amount"), list(_components(postings)), 2),
         roll("Host bank", held("host_bank"), _moves(postings, "host_bank")),
-        roll("Subscription fees held for the host", held("fees"), _moves(postings, "fees")),
+        roll("Subscription fees held for the host", held("fees"), fees) if fees or held("fees") else None,
         _grace(scope, project, last),
         _satellites(scope, project, first, periods, postings),
     ]
@@ -66,7 +67,7 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
             ("Bills dated", period_text(first, last)),
             ("Recorded up to", known_at_text(scope)),
         ],
-        [section for section in sections if section.rows or section.title != "Open grace periods"],
+        list(filter(None, sections)),
     )
 
 
@@ -91,12 +92,12 @@ def _components(postings: Sequence[Posting]) -> Iterator[Row]:
     return ((*key, dollars(cents)) for key, cents in totals.items())
 
 
-def _moves(postings: Sequence[Posting], book: Book) -> Iterator[tuple[str, int]]:
+def _moves(postings: Sequence[Posting], book: Book) -> list[tuple[str, int]]:
     moves = [(KINDS[posting.kind], cents) for posting in postings if (cents := net([posting], book))]
-    return iter(sorted(moves, key=lambda move: move[1] < 0))
+    return sorted(moves, key=lambda move: move[1] < 0)
 
 
-def _grace(scope: Scope, project: str, last: date) -> Section:
+def _grace(scope: Scope, project: str, last: date) -> Section | None:
     found = grace_periods(
         scope.connection, [g.project == project, g.day <= last, t.standing_at(t.grace, scope.position)]
     )
@@ -106,7 +107,11 @@ def _grace(scope: Scope, project: str, last: date) -> Section:
         if not row.ended_on
     ]
     note = "A low mark falls only when the host bank does, and is forfeited when its period ends (Rule 23.8)."
-    return Section("Open grace periods", ("Opened", "Bank then", "Low mark since", "At risk"), rows, note=note)
+    return (
+        Section("Open grace periods", ("Opened", "Bank then", "Low mark since", "At risk"), rows, note=note)
+        if rows
+        else None
+    )
 
 
 def _satellites(
