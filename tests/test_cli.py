@@ -10,7 +10,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from api.cli import formats
+from api.formats import tables
 from projections.reports import REPORTS
 from tests.support import CASES, case_rows, now, write_table
 
@@ -162,7 +162,7 @@ def test_a_terminal_gets_sentences_wrapped_and_ids_whole(settled, ledger, monkey
     monkeypatch.setenv("COLUMNS", str(columns))
     monkeypatch.setenv("TERM", "xterm")
     rows = [tuple(row.values()) for row in ledger.report("exceptions")]
-    formats.write_table(REPORTS["exceptions"], rows, out := Terminal())
+    tables.write_text(tables.Table("exceptions", REPORTS["exceptions"].columns, rows), out := Terminal())
     assert out.getvalue().count("0090001") == len(rows) == 8
     assert "2023-07-03T13:00-04:00" in out.getvalue()
 
