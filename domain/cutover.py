@@ -117,7 +117,7 @@ def flaws(opening_on: date, items: Sequence[Item]) -> Iterator[tuple[int, str, s
         if item.name in seen:
             found.append(("item", f"the project has the {item.name} twice"))
         if (needed := _NEEDS.get(item.item)) and needed not in present:
-            found.append(("item", f"a project with a {item.item} row also needs a row for its {needed}"))
+            found.append(("item", f"with this {item.item} row, the project also needs a row for its {needed}"))
             present.add(needed)
         seen.add(item.name)
         yield from ((index, *flaw) for flaw in found)

@@ -43,7 +43,7 @@ def _offer(table: Table, project: str, opening_on: date, pairs: list[tuple[Item,
     items, rows = tuple(item for item, _ in pairs), tuple(row for _, row in pairs)
     found = list(flaws(opening_on, items))
     for index, column, cause in found:
-        table.complain(rows[index], column, cause)
+        table.complain(rows[index], column, f"project {project}: {cause}" if column == "item" else cause)
     if found:
         return
     try:

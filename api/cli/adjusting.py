@@ -16,10 +16,10 @@ from api.cli.options import (
     day_option,
     ledger_location,
     open_store,
-    parse_cents,
     sharing,
     text_option,
 )
+from api.cli.parsing import parse_cents
 from api.cli.terminal import say
 
 if TYPE_CHECKING:

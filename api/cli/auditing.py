@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
-from api.cli.options import Db, KnownAt, as_text, day_option, ledger_location, open_log, parse_moment, text_option
+from api.cli.options import Db, KnownAt, day_option, ledger_location, open_log, text_option
 from api.cli.output import Format, FormatOption, Output, emit
+from api.cli.parsing import as_text, parse_moment
 from api.cli.terminal import track
 from api.formats.cells import shown_text
 from domain.words import counted

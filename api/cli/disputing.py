@@ -18,11 +18,11 @@ from api.cli.options import (
     ledger_location,
     open_log,
     open_store,
-    parse_cents,
     sharing,
     text_option,
 )
 from api.cli.output import FormatOption, Output, emit
+from api.cli.parsing import parse_cents
 from api.cli.terminal import say
 
 if TYPE_CHECKING:

@@ -9,20 +9,9 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from api.cli.options import (
-    Day,
-    Db,
-    KnownAt,
-    Text,
-    as_text,
-    day_option,
-    ledger_location,
-    open_log,
-    parse_day,
-    sharing,
-    text_option,
-)
+from api.cli.options import Day, Db, KnownAt, Text, day_option, ledger_location, open_log, sharing, text_option
 from api.cli.output import Output, chosen, text_to
+from api.cli.parsing import as_text, parse_day
 
 if TYPE_CHECKING:
     from ledger.explain.tree import Node

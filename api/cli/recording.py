@@ -8,17 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.options import (
-    NEEDS_A_PERSON,
-    Actor,
-    Db,
-    ForDispute,
-    actor_name,
-    as_text,
-    day_option,
-    ledger_location,
-    open_store,
-)
+from api.cli.options import NEEDS_A_PERSON, Actor, Db, ForDispute, actor_name, day_option, ledger_location, open_store
+from api.cli.parsing import as_text
 from api.cli.previewing import DryRunFlag, Only, Preview, PreviewFormat, PreviewOutput
 from api.cli.terminal import complain, say, track
 from domain.words import counted

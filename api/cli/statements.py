@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from api.cli.options import Db, KnownAt, Text, day_option, ledger_location, open_log, parse_month, sharing
+from api.cli.options import Db, KnownAt, Text, day_option, ledger_location, open_log, sharing
 from api.cli.output import FORMAT_HELP, Output, chosen, emit_workbook, text_to
+from api.cli.parsing import parse_month
 
 if TYPE_CHECKING:
     from projections.reports.base import Scope

@@ -16,10 +16,10 @@ from api.cli.options import (
     day_option,
     ledger_location,
     open_store,
-    parse_day,
     sharing,
     text_option,
 )
+from api.cli.parsing import parse_day
 from api.cli.previewing import DryRunFlag, Only, Preview, PreviewFormat, PreviewOutput
 from api.cli.terminal import say, track
 from domain.words import counted

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
-from decimal import Decimal
 
 from sqlalchemy import func, select
 
@@ -107,6 +106,7 @@ def _grace(scope: Scope, project: str, last: date) -> Section | None:
         if not row.ended_on
     ]
     note = "A low mark falls only when the host bank does, and is forfeited when its period ends (Rule 23.8)."
+    note += " Two open periods hold the same credit, so their amounts do not add." * (len(rows) > 1)
     return (
         Section("Open grace periods", ("Opened", "Bank then", "Low mark since", "At risk"), rows, note=note)
         if rows
@@ -131,6 +131,6 @@ def _satellites(
         fee, credit, change = net(moved, "fees"), net(moved, "bill"), net(moved, "bank")
         amounts = (start, received, change - received + fee + credit, fee + credit, fee, credit, start + change)
         name = profiles[account][-1].name if account in profiles else ""
-        rows.append((account, name, shares.get(account, Decimal("0.000")), *map(dollars, amounts)))
+        rows.append((account, name, shares.get(account), *map(dollars, amounts)))
     note = "Other: disbursements, annual allocations, adjustments, opening balances, and returns to the host."
     return totalled("Satellites", _SATELLITE_COLUMNS, rows, 2, note)
