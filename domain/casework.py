@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, ClassVar, Literal, NamedTuple
+from unicodedata import normalize
 
 from pydantic import Field
 
@@ -118,7 +119,9 @@ def approval_of(proposal: AdjustmentProposed) -> ManualAdjustment:
 
 
 def same_person(one: str, other: str) -> bool:
-    return one.casefold().split() == other.casefold().split()
+    """By the letters and digits of the two names, whatever their case, accents, spacing and punctuation."""
+    first, second = ([c for c in normalize("NFKD", name.casefold()) if c.isalnum()] for name in (one, other))
+    return first == second
 
 
 class CaseStep(NamedTuple):

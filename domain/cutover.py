@@ -40,7 +40,9 @@ _NEEDS: dict[ItemName, ItemName] = {
     "fees": "applied_behind_fees",
     "applied_behind_fees": "fees",
 }
-BILLING_LAG_MONTHS = 4  # the most that an anniversary bill may trail its month
+ROUNDING_CENTS = 100  # what the bills' own rounding may have taken off the fees
+SHORTEST_PERIOD_DAYS = 7
+BILLING_LAG_MONTHS = 4  # the most that a host's bill may trail a request, or an anniversary month
 
 
 class Item(NamedTuple):
@@ -114,6 +116,7 @@ def flaws(opening_on: date, items: Sequence[Item]) -> Iterator[tuple[int, str, s
     seen = set()
     for index, item in enumerate(items):
         found = [*_shape_flaws(item)] or [*_amount_flaws(item, host_cents), *_date_flaws(item, opening_on)]
+        found = found or [*_misfits(item, items)]
         if item.name in seen:
             found.append(("item", f"the project has the {item.name} twice"))
         if (needed := _NEEDS.get(item.item)) and needed not in present:
@@ -121,6 +124,20 @@ def flaws(opening_on: date, items: Sequence[Item]) -> Iterator[tuple[int, str, s
             present.add(needed)
         seen.add(item.name)
         yield from ((index, *flaw) for flaw in found)
+
+
+def _misfits(item: Item, items: Sequence[Item]) -> Iterator[tuple[str, str]]:
+    """Where one row contradicts another."""
+    if item.item == "fees":
+        for applied in (other.cents for other in items if other.item == "applied_behind_fees"):
+            if not applied // 100 - ROUNDING_CENTS <= item.cents <= applied:
+                yield "value", "the fees must lie between 1% of applied_behind_fees and all of it (Rule 23.7.5.a.ii.a)"
+    if item.item == "grace" and item.date:
+        for day in (other.date for other in items if other.item == "anniversary" and other.date):
+            month = add_months(month_of(item.date), -((item.date.month - day.month) % 12))
+            if not month + SHORTEST_PERIOD_DAYS * DAY <= item.date < add_months(month, BILLING_LAG_MONTHS):
+                cause = f"no bill for a period that starts in {day:%B} has this date"
+                yield "date", f"{cause}: the anniversary month is that of the period, not of its bill (Rule 23.1)"
 
 
 def _shape_flaws(item: Item) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """The one way in which anything is corrected: compare what should be with what was posted."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
+from datetime import date
 from typing import NamedTuple
 
 from domain.decisions import Decision, DecisionWithdrawn, PaymentIssued, PeriodSettled
@@ -17,10 +18,15 @@ class Revision(NamedTuple):
         return self.decision.postings if self.adjustment is None else self.adjustment
 
 
-def restate(decided: Iterable[Decision], posted: Mapping[int, Decision]) -> Iterator[Revision]:
-    """What to record so that the decisions `posted` (by position) become those `decided`."""
+def restate(
+    decided: Iterable[Decision], posted: Mapping[int, Decision], told: Set[tuple[str, date]] = frozenset()
+) -> Iterator[Revision]:
+    """What to record so that the decisions `posted` (by position) become those `decided`.
+
+    `told` is the (account, period_start) of other bills that billing has heard of, from any project.
+    """
     standing = {decision.slot: (position, decision) for position, decision in posted.items()}
-    told = {(old.account, old.period_start) for old in posted.values() if old.on_a_bill}
+    told = told | {(old.account, old.period_start) for old in posted.values() if old.on_a_bill}
     for decision in decided:
         if found := standing.pop(decision.slot, None):
             position, old = found

@@ -14,7 +14,7 @@ from domain.facts import Bill, Fact
 from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission
 from ledger.database import scratch_projections
 from ledger.desk.disputes import link, still_open
-from ledger.integrity import check_offers
+from ledger.integrity import check_offers, check_openings
 from ledger.journal import writing
 from ledger.series_intake import SeriesIntake
 from ledger.store import Store
@@ -103,6 +103,7 @@ def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[lis
             result.recorded[fact.noun] += 1
             result.corrected += old is not None
     problems += check_offers(view, submission, fresh, recorded.values())
+    problems += () if correcting else check_openings(view, fresh)
 
     series = SeriesIntake(view, correcting)
     batches = series.admit(submission)

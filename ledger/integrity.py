@@ -5,11 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
+from sqlalchemy import func, select
+
+from domain.calendar import DAY
 from domain.casework import ManualAdjustment
 from domain.cutover import OpeningBalances
 from domain.facts import AccountProfile, AllocationForm, Bill, Fact, ProjectProfile, Request
 from domain.submission import Offer, Problem, Submission
+from domain.words import counted
 from projections.fact_view import FactView
+from projections.tables import decisions
 
 
 def accounts_named(fact: Fact) -> Iterator[tuple[str, str]]:
@@ -92,6 +97,25 @@ def _check_bills(fresh: Sequence[Offer], recorded: Iterable[Fact]) -> Iterator[P
             cause = f"the period overlaps account {bill.account}'s bill for {other.period_start} to {other.period_end}"
             hint = f". If that one is wrong: hostbank void bill {other.account} {other.period_start}"
             yield offer.problem(column, cause + (hint if other.ref else ""))
+
+
+def check_openings(view: FactView, fresh: Sequence[Offer]) -> Iterator[Problem]:
+    """Opening balances take the place of whatever was settled before their day, which is a correction."""
+    d = decisions.c
+    for offer in fresh:
+        if isinstance(opening := offer.fact, OpeningBalances):
+            earlier = (
+                d.project == opening.project,
+                d.day < opening.day,
+                d.until.is_(None),
+                d.charges_cents.is_not(None),
+            )
+            bills = view.connection.scalar(select(func.count()).where(*earlier)) or 0
+            adjustments = len(view.of(ManualAdjustment, [opening.project], last=opening.day - DAY))
+            if bills or adjustments:
+                undone = f"{counted(bills, 'settled bill')} and {counted(adjustments, 'manual adjustment')}"
+                cause = f"project {opening.project} has {undone} before {opening.day}, which this would undo"
+                yield offer.problem("opening_on", f"{cause}. If you mean that, import with --correct REASON")
 
 
 def check_offers(

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from domain.calendar import BEGINNING, END, month_of
-from domain.casework import ManualAdjustment
 from domain.cutover import OpeningBalances
 from domain.decisions import AdjustmentPosted, Decision, HostDecision, OpeningPosted, RequestRejected
 from domain.events import ProjectSettled
@@ -19,7 +18,7 @@ from ledger.journal import Journal, writing
 from ledger.opening import open_settlement
 from ledger.store import Store
 from ledger.tracking import Track, untracked
-from projections.decision_view import Progress, last_opened, load_progress, overpaid_cents, posted_since
+from projections.decision_view import Progress, bills_told, last_opened, load_progress, overpaid_cents, posted_since
 from projections.fact_view import FactView
 from projections.roster_view import load_groups
 
@@ -75,15 +74,16 @@ def _settle_group(
     reached = max(at.run.through if at.run else BEGINNING for at in progress.values())
     if start is None or start > max(through, reached):
         return
-    outcome = settle(loader.load(group, month_of(start)), max(through, reached))
     posted = posted_since(journal.connection, group, month_of(start))
-    revisions = list(restate(outcome.decisions, posted))
+    outcome = settle(loader.load(group, month_of(start)), max(through, reached), posted.values())
+    told = bills_told(journal.connection, outcome.decisions, before=loader.view.position)
+    revisions = list(restate(outcome.decisions, posted, told))
     resume_on = outcome.waiting[0].day if outcome.waiting else None
     waits = _claws_back(outcome, posted, revisions)
     if waits:
         revisions, resume_on = [], start
-    elif outcome.settled:
-        reached = max(reached, outcome.settled[-1].day)
+    else:
+        reached = max(reached, outcome.reached)
 
     for decision, supersedes, adjustment in revisions:
         journal.add(decision, supersedes=supersedes, adjustment=adjustment)
@@ -113,13 +113,12 @@ def _claws_back(outcome: Outcome, posted: Mapping[int, Decision], revisions: Seq
     if outcome.hold is None:
         return False
     bills = {(step.account, step.period_start) for step in outcome.waiting if isinstance(step, Bill)}
-    adjustments = {step.number for step in outcome.waiting if isinstance(step, ManualAdjustment)}
     openings = {step.project for step in outcome.waiting if isinstance(step, OpeningBalances)}
 
     def waits(old: Decision) -> bool:
-        if isinstance(old, AdjustmentPosted):
-            return old.number in adjustments
-        return old.project in openings if isinstance(old, OpeningPosted) else (old.account, old.period_start) in bills
+        if isinstance(old, OpeningPosted):
+            return old.project in openings
+        return old.on_a_bill and (old.account, old.period_start) in bills
 
     revised = (posted[revision.supersedes] for revision in revisions if revision.supersedes)
     return any(old.postings and waits(old) for old in revised)

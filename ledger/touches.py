@@ -181,6 +181,10 @@ def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterR
     marks += changes.days(ManualAdjustment.noun).items()
     marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
 
+    for noun in (AllocationForm.noun, Request.noun):  # opening balances are read against those received by then
+        openings = ((view.opening(project), day) for project, day in changes.days(noun).items())
+        marks += [(opening.project, opening.day) for opening, day in openings if opening and day <= opening.day]
+
     # These act only through a host bill. If there is none yet, its arrival will mark the project.
     served = [*_service_days(view, changes)]
     served += [(project, bill.period_start) for project, bills in host_bills.items() for bill in bills]

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice, zip_longest
@@ -11,7 +12,7 @@ from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
 from domain.calendar import BEGINNING, END
-from domain.casework import AdjustmentProposed, approval_of, same_person
+from domain.casework import AdjustmentProposed, ManualAdjustment, approval_of, same_person
 from domain.decisions import Decision, Verdict
 from domain.events import Event, SettlementOpened
 from domain.money import money_text
@@ -33,6 +34,7 @@ from projections.fact_view import FactView
 from projections.roster_view import load_moves
 
 FAULTS_SHOWN = 20  # for each check
+_PROJECTIONS = "projections equal a rebuild"
 
 
 @dataclass
@@ -79,16 +81,27 @@ def verify(
             result.faults["hash chains"] = [str(error)]
             return result
         result.faults["hash chains"] = []
+        if result.passed and (cut := _cut_tail(live, result.events)):
+            result.faults[_PROJECTIONS] = [cut]
+        if not result.passed:  # the other checks would blame sound events for those that are gone
+            return result
         projects = sorted(set(rebuilt.scalars(select(t.decisions.c.project).distinct())))
         result.run("entries balance", (fault for project in projects for fault in _unbalanced(rebuilt, project)))
         result.run("no bank below zero", _overdrawn(rebuilt))
-        result.run("projections equal a rebuild", _projection_faults(live, rebuilt))
+        result.run(_PROJECTIONS, _projection_faults(live, rebuilt))
         result.run("verdicts follow from the facts", _verdict_faults(rebuilt, openings))
         result.run("decisions follow from the facts", _decision_faults(rebuilt, projects, track))
         result.run("adjustments had a second person's approval", _approval_faults(rebuilt))
         pending = any(at.pending_from for at in load_progress(rebuilt).values())
         result.unsettled = pending or bool(Changes(rebuilt, last_opened(rebuilt)))
     return result
+
+
+def _cut_tail(live: Connection, events: int) -> str | None:
+    with suppress(DBAPIError):  # the comparison of the tables reports that
+        if (known := int(live.scalar(select(func.sum(t.streams.c.version))) or 0)) > events:
+            return f"event {events + 1} is missing: the log ends there, and the projections know of {known:,} events"
+    return None
 
 
 def _read_log(events: Iterator[Event[Any]], openings: list[_Opening]) -> int:
@@ -199,14 +212,18 @@ def _decision_faults(rebuilt: Connection, projects: list[str], track: Track) -> 
         if as_of not in loaders:
             view = FactView(rebuilt, as_of)
             loaders = {as_of: GroupLoader(view, load_moves(view, view.projects))}
-        outcome = settle(loaders[as_of].load(group, BEGINNING), through)
+        posted = posted_since(rebuilt, group, BEGINNING)
+        outcome = settle(loaders[as_of].load(group, BEGINNING), through, posted.values())
         decided = [decision for decision in outcome.decisions if decision.project in own]
-        for revision in restate(decided, posted_since(rebuilt, own, BEGINNING)):
+        for revision in restate(decided, {at: old for at, old in posted.items() if old.project in own}):
             found = f"event {revision.supersedes} is not" if revision.supersedes else "no event records"
             yield f"{_name(revision.decision)}: {found} what the facts give"
 
 
 def _approval_faults(rebuilt: Connection) -> Iterator[str]:
+    f = t.facts.c
+    for position in rebuilt.scalars(select(f.until).where(f.noun == ManualAdjustment.noun, f.until.is_not(None))):
+        yield f"event {position} voids or replaces an approved adjustment"
     for case in case_view.proposals(rebuilt):
         first, *later = case.steps
         if not isinstance(first.record, AdjustmentProposed) or len(later) > 1:

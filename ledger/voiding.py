@@ -59,6 +59,8 @@ class Voiding:
 
     def fact(self, noun: str, owner: str, identity: str) -> Fact:
         """Void a fact together with the versions that it corrected."""
+        if noun == ManualAdjustment.noun:
+            raise RefusedError("an approved adjustment is never voided: propose the opposite one")
         c = facts.c
         with self._writing() as journal:
             standing = list(

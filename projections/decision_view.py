@@ -1,14 +1,15 @@
 """What settlement has posted so far, and where it stands."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date
 from typing import NamedTuple, cast
 
 from sqlalchemy import Connection, func, select
 
-from domain.decisions import Decision, MonthClosed
+from domain.decisions import BillDecision, Decision, MonthClosed
 from domain.events import RECORDS, ProjectSettled
-from projections.tables import decisions, payments, progress, settlements
+from projections.bulk import chunks
+from projections.tables import decisions, feed, payments, progress, settlements
 
 
 class Progress(NamedTuple):
@@ -38,6 +39,15 @@ def posted_since(connection: Connection, projects: Collection[str], day: date) -
         position: cast(Decision, RECORDS[name].model_validate_json(body))
         for position, name, body in sorted(connection.execute(query).tuples())
     }
+
+
+def bills_told(connection: Connection, decided: Iterable[Decision], before: int) -> set[tuple[str, date]]:
+    """The (account, period_start) of those of these bills that had a feed line before a position."""
+    c, bills = feed.c, [decision for decision in decided if isinstance(decision, BillDecision)]
+    first = min((bill.period_start for bill in bills), default=date.max)
+    query = select(c.account, c.period_start).where(c.period_start >= first, c.position + 0 < before)
+    accounts = chunks({bill.account for bill in bills})
+    return {row for chunk in accounts for row in connection.execute(query.where(c.account.in_(chunk))).tuples()}
 
 
 def carried_into(connection: Connection, project: str, month: date) -> MonthClosed | None:

@@ -1,14 +1,15 @@
 """Finding what a person names: a bill by any of its dates, an account or project by its id."""
 
+from collections.abc import Iterator
 from datetime import date
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from domain.facts import AccountProfile, Bill, ProjectProfile
 from domain.submission import RefusedError
 from projections.fact_view import FactView
 from projections.reports.base import Moment, Scope
-from projections.tables import entries, facts, tenures
+from projections.tables import entries, facts, notices, settlements, tenures
 
 
 def find_bill(view: FactView, account: str, day: date) -> Bill:
@@ -63,6 +64,18 @@ def scope_of(
     if noun == ProjectProfile.noun:
         return Scope(connection, owner, None, on, known_at)
     return Scope(connection, project, owner, on, known_at)
+
+
+def caveats(scope: Scope) -> Iterator[str]:
+    """Why the figures in scope may not yet follow from the facts on file."""
+    f, n, opened = facts.c, notices.c, settlements.c.position
+    last = scope.connection.scalar(select(func.max(opened)).where(opened <= scope.position)) or 0
+    changes = (select(when).where(when > last, when <= scope.position).limit(1) for when in (f.position, f.until))
+    if any(map(scope.connection.scalar, changes)):
+        yield "Facts recorded since the last settlement may change these figures."
+    held = select(n.project, n.detail).where(n.kind == "held", *scope.by_project(notices))
+    for project, detail in dict(scope.connection.execute(held).tuples().all()).items():
+        yield f"Settlement of {project} is held, so these figures may change ({detail})."
 
 
 def project_in(scope: Scope) -> ProjectProfile:

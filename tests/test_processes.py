@@ -65,3 +65,12 @@ def test_runs_side_by_side_record_and_settle_everything_once(ledger, expected):
         processes = [start(ledger, *arguments) for _ in range(3)]
         assert [process.wait(120) for process in processes] == [status] * 3
     assert (ledger.restated(), ledger.event_count()) == expected
+
+
+def test_a_reader_that_closes_the_pipe_is_no_error(ledger):
+    ledger.load_case("grace-periods")
+    ledger.settle()
+    command = [sys.executable, "-m", "api.cli", "history", "ridge", "--db", ledger.path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)

@@ -12,6 +12,7 @@ import typer
 from api.cli.options import Day, Db, KnownAt, Text, day_option, ledger_location, open_log, sharing, text_option
 from api.cli.output import Output, chosen, text_to
 from api.cli.parsing import as_text, parse_day
+from api.cli.terminal import complain
 
 if TYPE_CHECKING:
     from ledger.explain.tree import Node
@@ -58,7 +59,7 @@ def _answer(
 ) -> None:
     from api.formats import trees
     from ledger.explain.tree import Detail, unfold
-    from projections.lookup import scope_of
+    from projections.lookup import caveats, scope_of
     from projections.reports.base import Scope
 
     with open_log(ledger_location(context, db)) as log:
@@ -67,6 +68,7 @@ def _answer(
         else:
             scope = scope_of(log.connection, question.either, question.project, question.on, known_at)
         explanation = unfold(question.figure(log, scope), Detail[detail or question.depth])
+        complain("note", list(caveats(scope)))
     with text_to(output) as out:
         if chosen(format_, output, Layout.text) is Layout.json:
             out.write(json.dumps(trees.as_json(explanation)) + "\n")

@@ -24,6 +24,7 @@ class Format(StrEnum):
     xlsx = "xlsx"
 
 
+_DOCUMENTS = ("csv", "docx", "html", "ods", "pdf", "xls", "xlsx")  # endings that plain text must not get
 FORMAT_HELP = "Default: table, or by --output's ending."
 FormatOption = Annotated[Format | None, typer.Option("--format", help=FORMAT_HELP)]
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to a file.")]
@@ -31,7 +32,20 @@ Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", h
 
 def chosen(format_: F | None, output: Path | None, default: F) -> F:
     ending = output.suffix.lower().removeprefix(".") if output else ""
-    return format_ or type(default).__members__.get("html" if ending == "htm" else ending, default)
+    known = type(default).__members__
+    if format_ is None and ending in _DOCUMENTS and ending not in known:
+        raise typer.BadParameter(f"--output: this command writes no .{ending} file, only {', '.join(known)}")
+    return format_ or known.get("html" if ending == "htm" else ending, default)
+
+
+@contextmanager
+def _standard_output() -> Iterator[TextIO]:
+    try:
+        yield sys.stdout
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has what it wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit from None
 
 
 @contextmanager
@@ -40,9 +54,8 @@ def bytes_to(path: Path | None) -> Iterator[IO[bytes]]:
     from domain.submission import RefusedError
 
     if path is None or str(path) == "-":
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        with _standard_output() as out:
+            yield out.buffer
         return
     draft = None
     try:
@@ -58,8 +71,6 @@ def bytes_to(path: Path | None) -> Iterator[IO[bytes]]:
                 os.fsync(file.fileno())
         if draft:
             draft.replace(path)
-    except BrokenPipeError:
-        raise
     except OSError as error:
         raise RefusedError(f"cannot write {path}: {error.strerror}") from error
     finally:
@@ -75,7 +86,8 @@ def _is_database(path: Path) -> bool:
 @contextmanager
 def text_to(path: Path | None) -> Iterator[TextIO]:
     if path is None or str(path) == "-":
-        yield sys.stdout
+        with _standard_output() as out:
+            yield out
         return
     with bytes_to(path) as file:
         text = TextIOWrapper(file, encoding="utf-8", newline="")

@@ -85,7 +85,7 @@ class Books:
         balance = 0
         if book == "bank":
             balance = self.banks[account] = self.banks.get(account, 0) + cents
-            if cents > 0:
+            if cents > 0 and kind != "manual_adjustment":  # no host sent that
                 self.sent[account] = self.sent.get(account, 0) + cents
         elif book == "host_bank":
             self.host_bank.move(cents, day, kind)

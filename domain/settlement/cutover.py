@@ -22,6 +22,8 @@ def post_opening(books: Books, opening: OpeningBalances) -> OpeningPosted:
     """Raises HeldError if the balances do not fit the forms on file."""
     day = opening.opening_on
     _take_standing(books, opening)
+    if anniversary := books.standing.anniversary:
+        books.host_bank.grace = sorted(_grace_period(item, anniversary, day) for item in opening.every("grace"))
     if gaps := list(_gaps(books, opening)):
         raise HeldError([Notice("held", RULE, f"the opening of {day}: {gap}") for gap in gaps])
     books.post(day, "opening", "opening", "host_bank", books.host, RULE, opening.cents_of("host_bank"))
@@ -30,8 +32,6 @@ def post_opening(books: Books, opening: OpeningBalances) -> OpeningPosted:
     books.post(day, "opening", "opening", "fees", books.host, RULE, opening.cents_of("fees"))
     books.fee_base_cents = opening.cents_of("applied_behind_fees")
     books.sent = {item.account or "": item.cents for item in opening.every("sent")}
-    if anniversary := books.standing.anniversary:
-        books.host_bank.grace = sorted(_grace_period(item, anniversary, day) for item in opening.every("grace"))
     books.forfeit_if_ended(day)
     return OpeningPosted(
         project=opening.project,
@@ -60,9 +60,16 @@ def _take_standing(books: Books, opening: OpeningBalances) -> None:
 
 
 def _gaps(books: Books, opening: OpeningBalances) -> Iterator[str]:
-    form_on = opening.date_of("form")
+    form_on, recent = opening.date_of("form"), add_months(opening.day, -BILLING_LAG_MONTHS)
+    requests = books.docket.requests("disburse", "net_crediting", "anchor", "savings_rate", "leave_net_crediting")
+    if not opening.one("last_host_bill") and (unsure := [r for r in requests if recent <= r.day < opening.day]):
+        request = f"{unsure[-1].request} request of {unsure[-1].day}"
+        yield f"it needs a last_host_bill row, to tell whether the {request} was carried out"
+    for period in books.host_bank.grace:
+        if period.anniversaries >= books.docket.tariff.on(opening.day).grace_years:
+            yield f"the grace period of {period.opened_on} had already ended by then (Rule 23.8)"
     if form_on is None:
-        if books.docket.governing(add_months(opening.opening_on, -BILLING_LAG_MONTHS)):
+        if books.docket.governing(opening.opening_on):
             yield "it needs a form row, to name the allocation form that was in effect"
     elif books.form is None:
         yield f"it names the form of {form_on}, and no such form has been accepted"

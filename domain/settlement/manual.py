@@ -23,6 +23,8 @@ def post_adjustment(group: Group, books: Books, adjustment: ManualAdjustment) ->
         flaw = "it is dated before the project's opening balances"
     elif cents != adjustment.cents:
         flaw = f"the bank holds only {money_text(held_cents)} on {day}"
+    elif day < books.project.interconnected_on:
+        flaw = f"the project was not interconnected until {books.project.interconnected_on}"
     elif for_host and books.standing.ended:
         flaw = f"the project has ended by {day}, so its host bank is forfeited at once"
     elif not for_host and books not in group.serving(account):

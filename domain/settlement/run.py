@@ -1,13 +1,14 @@
 """Settling a group's bills in order, until they run out or a period is held."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
 
-from domain.calendar import month_of
+from domain.calendar import BEGINNING, month_of
 from domain.casework import ManualAdjustment
-from domain.decisions import Decision
+from domain.decisions import AdjustmentPosted, Decision
 from domain.facts import Bill
 from domain.notices import Notice
 from domain.order import Turn, adjustment_turn, bill_turn, opening_turn
@@ -34,19 +35,31 @@ class Outcome:
     waiting: Sequence[Step]
     hold: Hold | None = None
 
+    @property
+    def reached(self) -> date:
+        """The last day settled. An adjustment may be dated long after the bills on file, so it does not count."""
+        return next((s.day for s in reversed(self.settled) if not isinstance(s, ManualAdjustment)), BEGINNING)
 
-def settle(facts: GroupFacts, through: date) -> Outcome:
+
+def settle(facts: GroupFacts, through: date, posted: Iterable[Decision] = ()) -> Outcome:
+    """A manual adjustment that is among those `posted` stays posted, even if earlier bills wait."""
     hosts = {project.docket.project.host_account: project.docket.project.project for project in facts.projects}
+    kept = {decision.number for decision in posted if isinstance(decision, AdjustmentPosted)}
     steps = sorted(facts.steps, key=lambda step: _turn(step, hosts))
-    due = [step for step in steps if step.day <= through]
+
+    def outcome(count: int, done: list[Step], hold: Hold | None = None) -> Outcome:
+        staying = [step for step in steps[count:] if isinstance(step, ManualAdjustment) and step.number in kept]
+        decisions = list(_decide(facts, [*steps[:count], *staying], done))
+        return Outcome(decisions, steps[:count], [step for step in steps[count:] if step not in staying], hold)
+
     done: list[Step] = []
     try:
-        return Outcome(list(_decide(facts, due, done)), due, steps[len(due) :])
+        return outcome(bisect_right(steps, through, key=lambda step: step.day), done)
     except HeldError as error:
         # The held bill had begun to move money, so start again and stop short of it.
-        held = due[len(done)]
-        hold = Hold(hosts[held.account] if isinstance(held, Bill) else held.project, held.day, tuple(error.notices))
-        return Outcome(list(_decide(facts, done, [])), done, steps[len(done) :], hold)
+        held = steps[len(done)]
+        project = hosts[held.account] if isinstance(held, Bill) else held.project
+        return outcome(len(done), [], Hold(project, held.day, tuple(error.notices)))
 
 
 def _turn(step: Step, hosts: Mapping[str, str]) -> Turn:

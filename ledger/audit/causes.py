@@ -178,7 +178,9 @@ class _Restatement:
 
     def _shaping(self, now: Decision) -> Causes:
         """What decides who is a member and when: the nearest kind of fact that changed."""
-        changed = [fact for fact in self._facts.unreferenced() if fact.day <= now.day]
+        changed = [
+            fact for fact in self._facts.unreferenced() if fact.day <= now.day or fact.noun == OpeningBalances.noun
+        ]
         nouns, hosts = {kind.noun for kind in _SHAPING}, self._at.hosts
         nearest = (
             {fact.cause for fact in changed if fact.closes and fact.owner == now.account},

@@ -1,6 +1,5 @@
 """The history of an account or a project: its events as sentences, with the running balance."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from heapq import merge
 from itertools import groupby
@@ -9,20 +8,20 @@ from typing import Any
 from sqlalchemy import select
 
 from domain.casework import AdjustmentProposed
-from domain.decisions import BillDecision, Decision, DecisionWithdrawn, MonthClosed, PeriodSettled, Verdict
+from domain.decisions import Decision, MonthClosed, Verdict
 from domain.events import Event, FactVoided, ProjectSettled
 from domain.facts import AllocationForm, Request
-from domain.money import dollars, money_text
+from domain.money import dollars
 from domain.postings import Posting, net
 from domain.records import stream_name
 from domain.roster import RosterRevised
 from domain.words import counted, some
+from ledger.audit.decision_sentences import decision_sentence
 from ledger.audit.sentences import sentence, source_text
 from ledger.event_log import EventLog
 from projections import tables as t
 from projections.lookup import projects_ever
 from projections.reports.base import Row, Scope
-from projections.wording import KINDS, number_text, period_text
 
 COLUMNS = ("event", "date", "what", "change", "balance", "actor", "recorded_at", "source", "entries")
 
@@ -34,6 +33,8 @@ def history(log: EventLog, scope: Scope, by_date: bool = False) -> Iterator[Row]
     told = [(event, text) for event in events if event.effective_on <= scope.on and (text := teller.tell(event))]
     if by_date:
         told.sort(key=lambda pair: pair[0].effective_on)
+    # Within a day, originals and their adjustments pass through balances that the bank never held.
+    last_of_day = {event.effective_on: event.position for event, _ in told}
     balance = 0
     for event, text in told:
         own = teller.entries(event)
@@ -43,7 +44,7 @@ def history(log: EventLog, scope: Scope, by_date: bool = False) -> Iterator[Row]
             event.effective_on if event.effective_on.year > 1900 else None,
             text,
             dollars(change) if own else None,
-            dollars(balance),
+            dollars(balance) if not by_date or last_of_day[event.effective_on] == event.position else None,
             event.actor,
             event.recorded_at.isoformat(timespec="microseconds"),
             source_text(event, scope.account),
@@ -73,44 +74,15 @@ class _Teller:
             return None
         if not isinstance(body, Decision):
             return sentence(self.log, event)
-        amounts = _amounts([posting for _, posting in self.entries(event)])
-        if not amounts and (event.adjustment is not None or not isinstance(body, BillDecision)):
-            return None
-        return f"{_heading(event)}: {amounts or 'no credit'}."
+        return decision_sentence(event, [posting for _, posting in self.entries(event)], self.sees_grace(body))
+
+    def sees_grace(self, decision: Decision) -> bool:
+        return True
 
     def _merged(self, streams: Sequence[str], positions: set[int]) -> Iterator[Event[Any]]:
         sources = [self.log.stream(name, self.scope.position) for name in streams]
         wanted = (position for position in positions if position <= self.scope.position)
         return merge(*sources, self.log.events(wanted), key=lambda event: event.position)
-
-
-def _heading(event: Event[Decision]) -> str:
-    body = event.body
-    if not body.on_a_bill:
-        return f"{body.project} {'posted' if event.adjustment is None else 'restated'} {body.slot[0]}".replace(
-            "opening", "its opening balances"
-        )
-    period = period_text(body.period_start, body.period_end)
-    what = (
-        f"the host's period {period}"
-        if body.slot[0] == PeriodSettled.subject
-        else f"the bill of {body.account} for {period}"
-    )
-    if isinstance(body, DecisionWithdrawn):
-        return f"{body.project} withdrew its settlement of {what}"
-    if isinstance(body, PeriodSettled):
-        what += f" ({number_text(body.injection_kwh)} kWh)"
-    return f"{body.project} {'settled' if event.adjustment is None else 'restated'} {what}"
-
-
-def _amounts(postings: Sequence[Posting]) -> str:
-    totals: Counter[tuple[str, str]] = Counter()
-    for posting in postings:
-        whose = "for satellites" if posting.target == "bank" and len({p.account for p in postings}) > 1 else ""
-        totals[posting.kind, whose] += posting.cents
-    return "; ".join(
-        " ".join(filter(None, [KINDS[kind], whose, money_text(cents)])) for (kind, whose), cents in totals.items()
-    )
 
 
 class _ProjectTeller(_Teller):
@@ -173,6 +145,7 @@ class _AccountTeller(_Teller):
         if self._hosted:
             queries.append(select(e.position).where(e.project == self._hosted, e.source == "host_bank"))
             queries.append(select(e.position).where(e.project == self._hosted, e.target == "host_bank"))
+            queries.append(select(t.grace.c.position).where(t.grace.c.project == self._hosted))
             queries.append(select(t.payments.c.position).where(t.payments.c.project == self._hosted))
         positions = {position for query in queries for position in scope.connection.scalars(query)}
         return self._merged([stream_name("account", self._account)], positions)
@@ -201,6 +174,9 @@ class _AccountTeller(_Teller):
             about = event.supersedes
         return super().tell(event) if about is None or about in self._told else None
 
+    def sees_grace(self, decision: Decision) -> bool:
+        return decision.project == self._hosted
+
     def _form(self, event: Event[Any], form: AllocationForm) -> str | None:
         share = dict(form.shares).get(self._account)
         concerns = share is not None or self._listed.get(form.project) or form.project == self._hosted
@@ -208,5 +184,7 @@ class _AccountTeller(_Teller):
             return None
         self._told.add(event.position)
         self._listed[form.project] = True
+        if share is None and form.project == self._hosted:
+            return sentence(self.log, event)
         gives = "It does not list this account" if share is None else f"It gives this account {share:f}%"
         return f"{gives}. {sentence(self.log, event)}" if event.reason else f"{sentence(self.log, event)} {gives}."

@@ -91,11 +91,11 @@ class Adjustments:
         with self.store.rehearsal() as connection:
             project_in(Scope(connection, project))
             settle_all(self.store, self.actor, only=project)
-            before = _flaws(connection, project)
+            before = _flaws(connection)
             with writing(self.store, self.actor, "adjust") as journal:
                 journal.add(adjustment)
             settle_all(self.store, self.actor, only=project)
-            flaws = sorted(_flaws(connection, project) - before)
+            flaws = sorted(_flaws(connection) - before)
             d = decisions.c
             subject = f"{AdjustmentPosted.subject} {adjustment.number}"
             posted = connection.scalar(select(d.position).where(d.project == project, d.subject == subject))
@@ -108,13 +108,10 @@ class Adjustments:
             )
 
 
-def _flaws(connection: Connection, project: str) -> set[str]:
+def _flaws(connection: Connection) -> set[str]:
+    """Of every project: a debit with one host can make a bill draw more from another."""
     n = notices.c
-    return set(
-        connection.scalars(
-            select(n.detail).where(n.project == project, n.kind == "manual_adjustment", n.until.is_(None))
-        )
-    )
+    return set(connection.scalars(select(n.detail).where(n.kind == "manual_adjustment", n.until.is_(None))))
 
 
 def _awaiting(connection: Connection, number: int) -> Proposal:

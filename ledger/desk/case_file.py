@@ -32,22 +32,21 @@ def case_file(log: EventLog, scope: Scope, number: int) -> CaseFile:
         on_bill = (e.account == opened.account, e.period_end == opened.period_end, e.target == "bill")
         return dollars(log.connection.scalar(select(func.sum(e.cents)).where(*on_bill, e.position <= position)) or 0)
 
-    def told(step: CaseStep) -> str:
-        text = sentence(log, log.event(step.position))
-        if isinstance(step.record, DisputeLinked):
-            text += f" {sentence(log, log.event(_target(scope, step.record)))}"
-        return text
-
+    steps = []
+    for step in dispute.steps:
+        text, link = sentence(log, log.event(step.position)), step.record
+        if isinstance(link, DisputeLinked) and link.link == "adjustment":
+            own = case_view.proposal(scope.connection, link.target, scope.position).steps
+            steps += [(each, sentence(log, log.event(each.position))) for each in own]
+        elif isinstance(link, DisputeLinked):
+            text += f" {sentence(log, log.event(_first_event(scope, link)))}"
+        steps.append((step, text))
     last = dispute.steps[-1].position if dispute.closed else scope.position
-    steps = [(step, told(step)) for step in dispute.steps]
-    return CaseFile(
-        dispute, name_of(scope.view, opened.account), credit(dispute.steps[0].position), credit(last), steps
-    )
+    credits_ = credit(dispute.steps[0].position), credit(last)
+    return CaseFile(dispute, name_of(scope.view, opened.account), *credits_, sorted(steps, key=lambda s: s[0].position))
 
 
-def _target(scope: Scope, link: DisputeLinked) -> int:
-    if link.link == "adjustment":
-        return case_view.proposal(scope.connection, link.target, scope.position).steps[-1].position
+def _first_event(scope: Scope, link: DisputeLinked) -> int:
     if link.link == "import":
         return int(scope.connection.scalar(select(imports.c.position).where(imports.c.import_no == link.target)) or 0)
     return link.target

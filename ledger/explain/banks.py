@@ -61,7 +61,7 @@ def held_before(at: Vantage, posted: Posted, index: int, book: Book, account: st
 
 
 def _own_node(at: Vantage, posted: Posted, posting: Posting, book: Book) -> Node:
-    whose = f" (account {posting.account})" if posting.account != posted.decision.account else ""
+    whose = f" (account {posting.account})" if book == "host_bank" and posting.account not in at.hosts else ""
     node = Node(f"{KINDS[posting.kind]}{whose}, with this bill", net([posting], book), rule=posting.rule)
     if is_created(posting):
         return Shares(at, posted.position, cast(PeriodSettled, posted.decision)).explain(node, posting)

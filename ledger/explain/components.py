@@ -107,7 +107,7 @@ class PeriodValue:
         read = [self._hour(hour, priced=component.name == "energy") for hour in hours]
         basis = [*map(self._rate, working.rates), *self._conditions(component, working, first)]
         if share == working.share < WHOLE and component.name == "drv":
-            basis.append(Basis(f"Only the {percent_text(share)} that earns no MTC earns it (Rule 26.B.6.iv.b)"))
+            basis.append(Basis(f"Only the {percent_text(share)} that earns no MTC earns it (Rule {component.rule}.b)"))
         label = f"{counted(len(hours), 'hour')}, {first}" + (f" to {last}" if last > first else "")
         node = self._span(label, component, working, read)
         whole = replace(

@@ -24,7 +24,7 @@ from ledger.explain.tree import Basis, Detail, Node
 from ledger.explain.vantage import Posted, Vantage
 from projections.lookup import find_bill, project_in, projects_ever
 from projections.reports.base import Scope, end_of_commit
-from projections.tables import commits, decisions, entries
+from projections.tables import commits, decisions, entries, payments
 from projections.wording import KINDS, period_text
 
 d, e = decisions.c, entries.c
@@ -83,9 +83,16 @@ def bill(log: EventLog, scope: Scope, day: date) -> Node:
     settled = at.decisions(*own, d.charges_cents.is_not(None), d.day >= found.period_end)
     label = f"Credit on the bill of account {account} for {period_text(found.period_start, found.period_end)}"
     if not settled:
-        why = "No project has settled it: the account was not a member then, or the bill awaits `hostbank settle`"
-        return Node(label, 0, basis=[at.basis(why, found.ref)])
+        return Node(label, 0, basis=[_why_unsettled(at, scope, found)])
     return _together(label, [_credit(at, posted) for posted in settled], list(_bill_notes(scope, found, settled)))
+
+
+def _why_unsettled(at: Vantage, scope: Scope, found: Bill) -> Basis:
+    for project in sorted(projects_ever(scope, found.account)):
+        if (opening := scope.view.opening(project)) and found.day < opening.day:
+            return at.basis(f"It is the earlier system's: {project} opens in this ledger on {opening.day}", opening.ref)
+    why = "No project has settled it: the account was not a member then, or the bill awaits `hostbank settle`"
+    return at.basis(why, found.ref)
 
 
 def _credit(at: Vantage, posted: Posted) -> Node:
@@ -169,4 +176,17 @@ def forfeiture(log: EventLog, scope: Scope, day: date | None) -> Node:
 
 
 def payment(log: EventLog, scope: Scope, day: date) -> Node:
-    return _postings(log, scope, day, "host_payment", "payment", "payments")
+    node, p = _postings(log, scope, day, "host_payment", "payment", "payments"), payments.c
+    query = select(p.due_cents, p.issued_cents, p.adjustment).where(p.day == day, *scope.by_project(payments))
+    lines = scope.connection.execute(query.order_by(p.position)).all()
+    if all(due == issued and not adjustment for due, issued, adjustment in lines):
+        return node
+    return replace(node, basis=[*node.basis, *(Basis(_issued(*line)) for line in lines)])
+
+
+def _issued(due: int, issued: int, adjustment: bool) -> str:
+    text = f"{'A restatement changed it by' if adjustment else 'It was first worked out as'} {money_text(due)}"
+    if due < 0:
+        return f"{text}, which comes off later payments (ruling as-issued)"
+    kept = f", keeping back {money_text(due - issued)} for an earlier overpayment (ruling as-issued)" * (due > issued)
+    return f"{text}, and billing was told to pay {money_text(issued)}{kept}"

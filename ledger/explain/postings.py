@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import cast
 
 from domain.casework import ManualAdjustment
-from domain.decisions import BillSettled, GracePeriod, Grounded, PeriodSettled
-from domain.facts import AllocationForm, Request
+from domain.decisions import GracePeriod, Grounded, PeriodSettled
+from domain.facts import AllocationForm, Bill, Request
 from domain.money import money_text, to_cents
 from ledger.explain import bills, fees
 from ledger.explain.banks import brought_forward, held_before
@@ -20,7 +20,7 @@ from projections.wording import KINDS, period_text
 def explain_posting(at: Vantage, posted: Posted, index: int) -> Node:
     decision = posted.decision
     posting = decision.postings[index]
-    whose = "the host" if posting.account == decision.account and not isinstance(decision, BillSettled) else ""
+    whose = "the host" if at.hosts.get(posting.account) == decision.project else ""
     label = f"{KINDS[posting.kind]}: {decision.project}, {whose or f'account {posting.account}'}, {decision.dated}"
     node = Node(label, posting.cents, rule=posting.rule)
     if is_created(posting):
@@ -59,11 +59,16 @@ def _disbursement(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
 
 
 def _ended(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
-    decision = cast(Grounded, posted.decision)
-    closed = decision.postings[index].kind == "host_closed"
-    since = "the host's final bill" if closed else "the bill with the term's last day"
-    basis = at.basis(f"From {since} on, whatever is in the host bank is lost", decision.refs[0])
-    return replace(node, basis=[basis], parts=lambda: [held_before(at, posted, index, "host_bank")])
+    view, project = at.facts_for(posted.position), posted.decision.project
+    profile, lost = view.projects[project], "whatever reaches the host bank is lost"
+    if posted.decision.postings[index].kind == "term_ended":
+        basis = [at.basis(f"The term ran from {profile.interconnected_on}. From its last bill on, {lost}", profile.ref)]
+    else:
+        finals = sorted((bill.day, bill.ref) for bill in view.of(Bill, [profile.host_account]) if bill.final)
+        basis = [at.basis(f"From the host's final bill of {day} on, {lost}", ref) for day, ref in finals[:1]]
+        if not basis and (opening := view.opening(project)):
+            basis = [at.stated(opening.ref, "host_closed")]
+    return replace(node, basis=basis, parts=lambda: [held_before(at, posted, index, "host_bank")])
 
 
 def _grace_period(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
@@ -83,14 +88,17 @@ def _low_mark(at: Vantage, ending: PeriodSettled, grace: GracePeriod) -> Node:
             if kind == "grace_period":
                 yield Node(f"Forfeited on {day} by the older grace period", -cents, rule="no-double-forfeit")
             else:
-                cause = "under the earlier system" if kind == "opening" else f"through: {KINDS[kind].lower()}"
-                yield Node(f"The host bank fell to a new low on {day}, {cause}", -cents, rule="grace")
+                fell = f"fell to a new low on {day}, through: {KINDS[kind].lower()}"
+                fell = f"had fallen this far by {day}, under the earlier system" if kind == "opening" else fell
+                yield Node(f"The host bank {fell}", -cents, rule="grace")
 
+    stated = bool(grace.dips) and grace.dips[-1].kind == "opening"  # the earlier system may not have given the day
+    since = f"{grace.low_mark_on}{' at the latest' * stated}"
     return Node(
         f"The low mark of the grace period that opened on {grace.opened_on}",
         grace.forfeited_cents,
         rule="23.8",
-        basis=[Basis(f"The low mark dates from {grace.low_mark_on}: this much never left the host bank")],
+        basis=[Basis(f"The low mark dates from {since}: this much never left the host bank")],
         parts=parts,
     )
 

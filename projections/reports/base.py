@@ -13,7 +13,7 @@ from domain.submission import RefusedError
 from projections.fact_view import FactView
 from projections.projector import microseconds
 from projections.roster_view import listings, tenures_of
-from projections.tables import LATEST, commits, facts, standing_at
+from projections.tables import LATEST, commits, facts, standing_at, streams
 
 Cell = str | int | Decimal | date | None
 Row = tuple[Cell, ...]
@@ -23,7 +23,10 @@ Moment = datetime | int  # a time, or the number of an event for the time of its
 def position_at(connection: Connection, moment: Moment) -> int:
     """The last event that had been recorded by then."""
     if isinstance(moment, int):
-        return end_of_commit(connection, moment) if moment else 0
+        end = end_of_commit(connection, moment) if moment else 0
+        if end == LATEST and moment > (head := connection.scalar(select(func.sum(streams.c.version))) or 0):
+            raise RefusedError(f"@{moment}: the ledger's last event is {head}")
+        return end
     later = select(commits.c.position).where(commits.c.recorded_at > microseconds(moment))
     first_later = connection.scalar(later.order_by(commits.c.recorded_at).limit(1))
     return LATEST if first_later is None else first_later - 1
@@ -68,7 +71,7 @@ class Scope:
         for noun, owner in (("project", project), ("account", account)):
             ever = select(facts.c.position).where(facts.c.noun == noun, facts.c.owner == owner).limit(1)
             if owner is not None and connection.scalar(ever) is None:
-                raise RefusedError(f"--{noun}: the ledger has no {noun} {owner!r}")
+                raise RefusedError(f"the ledger has no {noun} {owner!r}")
 
     @property
     def is_past(self) -> bool:

@@ -1,14 +1,16 @@
 """The reports on disputes and manual adjustments."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, func, select
 
-from domain.casework import CaseRecord, Dispute
+from domain.casework import CaseRecord, Dispute, Proposal
+from domain.decisions import AdjustmentPosted
 from domain.money import dollars
 from projections import case_view
 from projections.reports.base import Report, Row, Scope
-from projections.tables import casework
+from projections.tables import casework, decisions, entries
 
 c = casework.c
 
@@ -43,12 +45,20 @@ def _disputes(scope: Scope) -> Iterator[Row]:
         )
 
 
+def _posted(scope: Scope, case: Proposal) -> Decimal:
+    e, d = entries.c, decisions.c
+    own = (d.project == case.proposed.project, d.day == case.proposed.effective_on)
+    query = select(func.sum(e.cents)).join_from(decisions, entries, d.position == e.position).where(*own)
+    query = query.where(d.subject == f"{AdjustmentPosted.subject} {case.proposed.number}", e.source == "manual")
+    return dollars(scope.connection.scalar(query.where(e.position <= scope.position)) or 0)
+
+
 def _adjustments(scope: Scope) -> Iterator[Row]:
     for case in case_view.proposals(scope.connection, *_known(scope)):
         asked = case.proposed
         if scope.project in (None, asked.project) and asked.effective_on <= scope.on:
             people = (case.steps[0].actor, None if case.status == "proposed" else case.steps[-1].actor)
-            bank = (asked.project, asked.account, asked.effective_on, dollars(asked.cents))
+            bank = (asked.project, asked.account, asked.effective_on, dollars(asked.cents), _posted(scope, case))
             yield (asked.number, case.status, *bank, *people, asked.dispute, asked.reason)
 
 
@@ -61,8 +71,8 @@ REPORTS = (
     ),
     Report(
         "adjustments",
-        ("adjustment", "status", "project", "account", "date", "amount", "proposed_by", "decided_by", "dispute",
-         "reason"),
+        ("adjustment", "status", "project", "account", "date", "amount", "posted", "proposed_by", "decided_by",
+         "dispute", "reason"),
         _adjustments,
     ),
 )  # fmt: skip

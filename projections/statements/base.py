@@ -13,6 +13,7 @@ from domain.facts import AllocationForm
 from domain.money import dollars
 from domain.postings import Book, Posting
 from projections import tables as t
+from projections.lookup import caveats
 from projections.reports.base import Cell, Row, Scope, moment_text
 from projections.reports.money import net_of
 
@@ -83,7 +84,9 @@ def totalled(title: str, columns: tuple[str, ...], rows: Sequence[Row], first_su
     return Section(title, columns, rows, ("Total", *[None] * (first_sum - 1), *sums) if len(rows) > 1 else None, note)
 
 
-def known_at_text(scope: Scope) -> str:
+def as_of(scope: Scope) -> list[tuple[str, Cell]]:
+    """The end of every heading: how recent the figures are."""
     c = t.commits.c
     last = scope.connection.scalar(select(func.max(c.recorded_at)).where(c.position <= scope.position))
-    return moment_text(last)[:19].replace("T", " ") + " UTC" if last else ""
+    recorded = moment_text(last)[:19].replace("T", " ") + " UTC" if last else ""
+    return [("Recorded up to", recorded), *(("Note", text) for text in caveats(scope))]

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from domain.calendar import BEGINNING, END
 from domain.decisions import PeriodSettled
@@ -21,14 +21,14 @@ from projections.statements.base import (
     Line,
     Section,
     Statement,
+    as_of,
     held_before,
-    known_at_text,
     lines,
     roll,
     share_table,
     totalled,
 )
-from projections.wording import KINDS
+from projections.wording import KINDS, WITHHELD
 
 e, d = t.entries.c, t.decisions.c
 _SHARED = ("value_stack", "undivided")
@@ -54,22 +54,31 @@ def customer_statement(scope: Scope, first: date = BEGINNING, last: date = END) 
         (first if first > BEGINNING else min(days, default=None)),
         (last if last < END else max(days, default=None)),
     )
+    note = " ".join([_BANK_NOTE, *_withheld(scope, projects, first, last)])
     names = (view.projects[project].name if project in view.projects else project for project in sorted(projects))
     return Statement(
         "Credit statement",
         [
             ("Customer", name_of(view, account)),
             ("Account", account),
-            ("Credit from", ", ".join(names) or "no project"),
+            ("Credit from", ", ".join(names) or "no project yet"),
             ("Bills dated", f"{start or 'up'} to {end or 'now'}" if start or end else "none yet"),
-            ("Recorded up to", known_at_text(scope)),
+            *as_of(scope),
         ],
         [
-            roll("Your bank", opening, sorted(map(_summed, moves), key=lambda move: move[1] < 0), _BANK_NOTE),
+            roll("Your bank", opening, sorted(map(_summed, moves), key=lambda move: move[1] < 0), note),
             _bill_section(bills),
             totalled("Credit received and returned", _RECEIVED_COLUMNS, list(_received(scope, moves)), 5),
         ],
     )
+
+
+def _withheld(scope: Scope, projects: set[str], first: date, last: date) -> Iterator[str]:
+    own = (d.project.in_(projects), d.account == scope.account, d.day.between(first, last), d.withheld.is_not(None))
+    query = select(d.withheld, func.min(d.day), func.max(d.day)).where(*own, t.standing_at(t.decisions, scope.position))
+    for cause, start, end in scope.connection.execute(query.group_by(d.withheld)):
+        bills = f"bill of {start}" if start == end else f"bills from {start} to {end}"
+        yield f"The {bills} could not draw on it: {WITHHELD[cause]}."
 
 
 def _summed(line: Line) -> tuple[str, int]:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import Any
 
 from sqlalchemy import func, select
 
@@ -11,21 +12,23 @@ from domain.decisions import PeriodSettled
 from domain.money import dollars
 from domain.postings import Book, Posting, net
 from domain.submission import RefusedError
+from domain.words import some
 from projections import tables as t
 from projections.lookup import name_of, project_in
+from projections.reports import REPORTS
 from projections.reports.base import Row, Scope
 from projections.reports.money import grace_periods
 from projections.statements.base import (
     Section,
     Statement,
+    as_of,
     held_before,
-    known_at_text,
     lines,
     roll,
     share_table,
     totalled,
 )
-from projections.wording import KINDS, period_text
+from projections.wording import KINDS, WITHHELD, period_text
 
 e, d, g = t.entries.c, t.decisions.c, t.grace.c
 _SATELLITE_COLUMNS = (
@@ -55,6 +58,7 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
         totalled("Value by component", ("Component", "Rule", "Amount"), list(_components(postings)), 2),
         roll("Host bank", held("host_bank"), _moves(postings, "host_bank")),
         roll("Subscription fees held for the host", held("fees"), fees) if fees or held("fees") else None,
+        _payments(scope, first, last),
         _grace(scope, project, last),
         _satellites(scope, project, first, periods, postings),
     ]
@@ -64,7 +68,7 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
             ("Project", f"{profile.name} ({project})"),
             ("Host", f"{name_of(scope.view, host)}, account {host}"),
             ("Bills dated", period_text(first, last)),
-            ("Recorded up to", known_at_text(scope)),
+            *as_of(scope),
         ],
         list(filter(None, sections)),
     )
@@ -94,6 +98,17 @@ def _components(postings: Sequence[Posting]) -> Iterator[Row]:
 def _moves(postings: Sequence[Posting], book: Book) -> list[tuple[str, int]]:
     moves = [(KINDS[posting.kind], cents) for posting in postings if (cents := net([posting], book))]
     return sorted(moves, key=lambda move: move[1] < 0)
+
+
+def _payments(scope: Scope, first: date, last: date) -> Section | None:
+    report = REPORTS["payments"]
+    found: list[dict[str, Any]] = [dict(zip(report.columns, row, strict=True)) for row in report.rows(scope)]
+    rows = [tuple(row[name] for name in report.columns[1:]) for row in found if first <= row["date"] <= last]
+    columns = ("Date", "Subscription fees", "Admin fee", "Due", "First issued", "Remitted")
+    note = "Where due and remitted differ, an overpayment comes off later payments." * any(
+        row[3] != row[5] for row in rows
+    )
+    return Section("Payments to the host", columns, rows, note=note) if rows else None
 
 
 def _grace(scope: Scope, project: str, last: date) -> Section | None:
@@ -133,4 +148,7 @@ def _satellites(
         name = profiles[account][-1].name if account in profiles else ""
         rows.append((account, name, shares.get(account), *map(dollars, amounts)))
     note = "Other: disbursements, annual allocations, adjustments, opening balances, and returns to the host."
+    for cause, why in WITHHELD.items():
+        if named := sorted({account for period in periods for account, found in period.withheld if found == cause}):
+            note += f" The share of {some(named)} stayed with the host: {why}."
     return totalled("Satellites", _SATELLITE_COLUMNS, rows, 2, note)

@@ -3,7 +3,7 @@
 import pytest
 
 from domain.submission import RefusedError
-from tests.rulings.allocating import Scenario
+from tests.rulings.allocating import REMOTE, Scenario
 from tests.tampering import failures, forge, sql
 
 HALVED = "account,start,minutes,delivered_kwh,received_kwh\nP,2021-01-15T15:00-05:00,60,0,{}"
@@ -27,7 +27,7 @@ def test_nothing_moves_until_a_second_person_approves(hostbank, ledger, scenario
     assert (asked.status, "adjust approve 1" in asked.out) == (0, True)
     ledger.settle()
     assert scenario.applied("a") == {"2021-03-10": 100}
-    own = hostbank("adjust", "approve", "1", "--actor", " ADA ")
+    own = hostbank("adjust", "approve", "1", "--actor", " Á.\u200bDA ")
     assert (own.status, "a second person must approve" in own.err) == (2, True)
 
     assert hostbank("adjust", "approve", "1", "--actor", "Bo").status == 0
@@ -37,7 +37,7 @@ def test_nothing_moves_until_a_second_person_approves(hostbank, ledger, scenario
         ("approved", "35.50", "Ada", "Bo")
     ]
     assert (
-        "Proposed by Ada and approved by Bo: goodwill"
+        "p, account a, 2021-03-01 (ruling manual-adjustment"
         in hostbank(
             "explain",
             "entry",
@@ -78,6 +78,7 @@ def test_a_restatement_that_shrinks_the_bank_shrinks_the_debit_and_raises_an_exc
     assert scenario.exceptions("manual_adjustment", "detail") == [
         ("adjustment 1, of -$80.00: the bank holds only $50.00 on 2021-02-20",)
     ]
+    assert ledger.rows("adjustments", "amount", "posted") == [("-80.00", "-50.00")]
     ledger.load("whole after all", reads=HALVED.format(2000))
     ledger.settle()
     assert (scenario.banks(), scenario.exceptions("manual_adjustment")) == ({"P": 20}, [])
@@ -89,6 +90,7 @@ def test_a_restatement_that_shrinks_the_bank_shrinks_the_debit_and_raises_an_exc
         ("a", -10001, "2021-02-20", r"the bank holds only \$100.00 on 2021-02-20"),
         ("a", -1, "2021-03-11", r"the bank holds only \$0.00"),
         ("a", 500, "2021-01-20", "not an open member on 2021-01-20"),
+        ("P", 5, "1990-01-01", "not interconnected until 2021-01-01"),
         ("a", 0, "2021-02-20", "must not be zero"),
         ("a", 5, "2150-01-01", "cannot be dated in the future"),
         ("nobody", 5, None, "has no account 'nobody'"),
@@ -107,6 +109,51 @@ def test_two_debits_cannot_share_one_balance_in_either_order(hostbank, ledger, s
     assert hostbank("adjust", "approve", "1", "--actor", "Bo").status == 0
     second = hostbank("adjust", "approve", "2", "--actor", "Bo")
     assert (second.status, "adjustment 1, of -$60.00: the bank holds only $40.00" in second.err) == (2, True)
+
+
+def test_one_dated_today_neither_holds_back_earlier_bills_nor_overrides_through(ledger, scenario):
+    ledger.adjust("P", 100)
+    ledger.settle()
+    scenario.month("2021-02", 200)
+    scenario.bill("a", "2021-03-20", 30)
+    scenario.bill("a", "2021-03-25", 20)
+    scenario.month("2021-03", 10, priced=False)
+    ledger.load(**scenario._tables)
+    ledger.settle("2021-03-21")
+    assert (scenario.applied("a"), failures(ledger)) == ({"2021-03-10": 120, "2021-03-20": 30}, {})
+    ledger.settle()
+    assert (scenario.applied("a")["2021-03-25"], scenario.banks()["P"]) == (20, 201)
+    assert [kind for (kind,) in ledger.rows("entries", "kind")].count("manual_adjustment") == 1
+
+
+@pytest.fixture
+def two_hosts(ledger):
+    """`a` holds $100 with each, and is billed $100 on 2021-02-10."""
+    scenario = Scenario(ledger, REMOTE)
+    scenario.project("q", REMOTE)
+    for project in "pq":
+        scenario.form(project=project, a=100)
+        scenario.month("2021-01", 100, project)
+    scenario.bill("a", "2021-02-10", 100)
+    scenario.settle()
+    return scenario
+
+
+def test_a_debit_with_one_host_cannot_cut_short_a_debit_with_another(ledger, two_hosts):
+    with pytest.raises(RefusedError, match="name one with --project"):
+        ledger.adjust("a", -5000, "2021-02-20")
+    ledger.adjust("a", -5000, "2021-02-20", "q")
+    with pytest.raises(RefusedError, match=r"adjustment 1, of -\$50.00"):
+        ledger.adjust("a", -10000, "2021-02-05", "p")
+
+
+def test_the_opposite_adjustment_undoes_one_and_nothing_voids_one(ledger, two_hosts):
+    for cents in (10000, -10000):
+        ledger.adjust("a", cents, "2021-02-05", "p")
+    ledger.settle()
+    assert (two_hosts.banks("p"), two_hosts.banks("q")) == ({"a": 50}, {"a": 50})
+    with pytest.raises(RefusedError, match="never voided"):
+        ledger.void.fact("adjustment", "p", "1")
 
 
 def test_a_held_project_takes_none(ledger, scenario):

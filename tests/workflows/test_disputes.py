@@ -50,7 +50,7 @@ def test_a_dispute_keeps_its_notes_and_what_it_caused_and_closes_once_that_has_s
         "asked the meter shop",
         "Reason: misread",
         "Reason: a duplicate",
-        "Adjustment 1 was approved",
+        "supervisor: Adjustment 1 was approved",
     ):
         assert text in shown
 

@@ -211,6 +211,14 @@ def test_it_explains_what_was_recorded_also_as_known_earlier(hostbank, ledger):
     explain_everything(ledger, known_at=moment)
 
 
+def test_what_a_satellite_returns_to_a_closed_host_cites_the_hosts_final_bill(hostbank, ledger):
+    ledger.load_case("remote-crediting")
+    ledger.settle()
+    forfeitures = hostbank("explain", "forfeiture", "ridge", "--format", "json").json["parts"]
+    assert {rows for node in forfeitures for _, _, rows in sources(node)} == {"row 7"}
+    assert "(account 0010003)" in forfeitures[-1]["parts"][0]["parts"][0]["label"]
+
+
 def test_a_bill_without_credit_says_why(hostbank, ledger):
     ledger.load_case("one-month")
     assert "awaits `hostbank settle`" in hostbank("explain", "bill", "0010001", "2023-08-11").out
@@ -227,6 +235,7 @@ def test_a_bill_without_credit_says_why(hostbank, ledger):
         (("value", "ridge", "2023-07-31", "--component", "lsrv"), "has energy, capacity"),
         (("forfeiture", "ridge"), "has no forfeiture"),
         (("payment", "ridge", "2023-08-02"), "has no payment on 2023-08-02"),
+        (("balance", "ridge", "--known-at", "@99999"), "the ledger's last event is"),
         (("balance", "ridge", "--known-at", "2020-01-01"), "was not then on file"),
     ],
 )

@@ -110,6 +110,25 @@ def test_a_restatement_adds_only_the_differences_and_each_names_its_original(led
     )
 
 
+def test_a_bill_that_a_correction_moves_to_another_project_keeps_its_original(ledger):
+    scenario = Scenario(ledger)
+    scenario.project("q")
+    for project, member, worth in (("p", "a", 100), ("q", "b", 50)):
+        scenario.form(project=project, **{member: 100})
+        scenario.month("2021-01", worth, project)
+    scenario.bill("a", "2021-02-10", 500)
+    scenario.settle()
+    scenario.form(b=100)
+    scenario.form(project="q", a=100)
+    scenario.settle("the forms were swapped")
+    original, *later = (line for line in feed(ledger) if line["account"] == "a")
+    assert sorted((line["bill_credit"], line["corrects"]) for line in later) == [
+        ("-100.00", original["id"]),
+        ("50.00", original["id"]),
+    ]
+    assert ledger.rows("bills", "bill_credit", "as_issued", account="a") == [("50.00", "100.00")]
+
+
 def test_a_reader_misses_nothing_while_several_processes_write(ledger, tmp_path):
     tables = Portfolio(5, 26).tables
     bills = sorted(tables.pop("bills"), key=lambda bill: bill["billed_on"])

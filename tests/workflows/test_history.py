@@ -22,7 +22,7 @@ def test_an_accounts_history_tells_who_recorded_what_from_where(hostbank, ledger
         "The form of 2023-04-20 for ridge was accepted.",
         f"ridge settled the host's period {period}: Share of the project's value $128.15; Community Credit $27.00.",
         f"ridge settled {bill}: Bill credit $95.50.",
-        f"ridge withdrew its settlement of {bill}: Bill credit -$95.50.",
+        f"ridge withdrew its settlement of {bill}, changing it by: Bill credit -$95.50.",
     ]
     assert [row["balance"] for row in rows[3:]] == ["0.00", "155.15", "59.65", "59.65", "155.15"]
     by_start = {row["what"][:13]: row for row in rows}
@@ -51,6 +51,15 @@ def test_every_history_of_a_mixed_portfolio_ends_at_the_reported_balance(hostban
             assert Decimal(rows[-1]["balance"]) == sum(Decimal(bank["balance"]) for bank in banks), name
             keys = [row["event"] if order == "recorded" else row["date"] or "" for row in rows]
             assert keys == sorted(keys)
+
+
+def test_a_projects_history_tells_when_grace_periods_open_and_end(hostbank, ledger):
+    ledger.load_case("grace-periods")
+    ledger.settle()
+    for name in ("ridge", "0090001"):
+        told = {row["date"]: row["what"] for row in hostbank("history", name, "--format", "json").json}
+        assert told["2021-01-02"].endswith("A grace period opened on the host bank of $100.00.")
+        assert "The grace period of 2021-01-02 ended, forfeiting $100.00." in told["2023-01-02"]
 
 
 def test_an_id_that_is_both_an_account_and_a_project_must_say_which(hostbank, ledger):

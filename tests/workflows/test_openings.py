@@ -121,12 +121,33 @@ def test_net_crediting_status_needs_none_of_the_old_requests(ledger):
     assert ledger.rows("rejections", "reason") == [("already enrolled by its opening balances",)]
 
 
+def test_a_request_that_came_just_before_a_mid_month_opening_is_neither_lost_nor_paid_twice(ledger):
+    ledger.load_case("grace-periods")
+    opening = GRACE_CASE.replace("2023-07-01", "2023-07-20")
+    ledger.load(openings=opening)
+    ledger.settle()
+    asked = "ridge,2023-06-20,disburse,0010001,70\nridge,2023-07-10,disburse,0010001,30"
+    ledger.load(requests=f"project,received_on,request,account,value\n{asked}")
+    ledger.settle()
+    assert "it needs a last_host_bill row" in ledger.rows("exceptions", "detail")[0][0]
+    ledger.load("one more row", openings=f"{opening}\nridge,2023-07-20,last_host_bill,,2023-07-02,,,")
+    ledger.settle()
+    assert [row for row in ledger.rows("entries", "kind", "date", "amount") if row[0] == "disbursement"] == [
+        ("disbursement", "2023-08-02", "30.00")
+    ]
+
+
 def test_an_opening_is_corrected_and_voided_like_any_fact(ledger, hostbank):
     ledger.load_case("grace-periods")
     ledger.settle()
     from_the_start = ledger.restated()
-    ledger.load(openings=GRACE_CASE.replace("520.00", "25.00"))
+    with pytest.raises(RefusedError, match="settled bills and 0 manual adjustments before 2023-07-01"):
+        ledger.load(openings=GRACE_CASE)
+    before = f"@{ledger.event_count()}"
+    ledger.load("the old system's figures govern", openings=GRACE_CASE.replace("520.00", "25.00"))
     ledger.settle()
+    assert all("opens on" in row["cause"] for row in hostbank("diff", before, "--format", "json").json if row["change"])
+    assert "the earlier system's" in hostbank("explain", "bill", "0010001", "2022-01-20").out
     with pytest.raises(RefusedError, match="the bank of account 0010001 is not the same"):
         ledger.load(openings=GRACE_CASE)
     ledger.load("typed wrongly", openings=GRACE_CASE)
@@ -152,6 +173,12 @@ def test_an_opening_is_corrected_and_voided_like_any_fact(ledger, hostbank):
         ("anniversary,,2023-12-01", "last_host_bill,,2023-06-02", "also needs a row for its anniversary"),
         ("2023-07-01,host_bank", "2023-08-01,host_bank", "row 5, column opening_on: project ridge opens on 2023-07-01"),
         (",2023-01-02,200.00,200.00", ",2023-09-02,200.00,200.00", "row 8, column date: it must be before the opening"),
+        (
+            "bank,0010001,,520.00,,",
+            "fees,,,0,,\nridge,2023-07-01,applied_behind_fees,,,1000,,",
+            "row 3, column value: the fees must",
+        ),
+        ("2023-12-01", "2024-01-01", "row 7, column date: no bill for a period that starts in January"),
         ("ridge,", "bridge,", "there is no project bridge"),
     ],
 )
@@ -166,6 +193,7 @@ def test_a_wrong_opening_is_refused_with_its_row_and_column(ledger, old, new, me
     [
         (GRACE_CASE.replace("2019-10-01", "2019-11-01"), "no such form has been accepted"),
         (GRACE_CASE.replace("bank,0010002", "bank,0010003"), "not satellites on the form of 2019-10-01: 0010003"),
+        (GRACE_CASE.replace(",2022-01-02,", ",2021-01-02,"), "had already ended"),
         (f"{HEADER}\nridge,2023-07-01,host_bank,,,300.00,,", "it needs a form row"),
         (f"{HEADER}\nridge,2023-07-01,form,,2019-10-01,,,", "a CDG project needs an anniversary row"),
     ],

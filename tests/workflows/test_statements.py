@@ -7,6 +7,7 @@ from io import StringIO
 import pytest
 from openpyxl import load_workbook
 
+from tests.rulings.allocating import Scenario
 from tests.support import CASES
 
 
@@ -108,8 +109,34 @@ def test_html_csv_and_xlsx_hold_the_same_figures(month, tmp_path, whose):
     assert "0010003" in cells  # text, with its zeros
 
 
+def test_a_host_sees_what_was_kept_back_for_an_overpayment(hostbank, ledger):
+    scenario = Scenario(ledger)
+    scenario.form(a=100)
+    scenario.request("2020-10-01", "net_crediting", 10)
+    for month, billed_on in (("2021-01", "2021-02-10"), ("2021-02", "2021-03-10")):
+        scenario.month(month, 100)
+        scenario.bill("a", billed_on, 500)
+    scenario.settle()
+    ledger.load("half", reads="account,start,minutes,delivered_kwh,received_kwh\nP,2021-01-15T15:00-05:00,60,0,500")
+    scenario.month("2021-03")
+    scenario.settle()
+    payments = sections(hostbank("statement", "host", "p", "--format", "json").json)["Payments to the host"]
+    assert payments["rows"] == [["2021-04-02", "90.00", "1.00", "89.00", "44.50", "44.50"]]
+    assert "told to pay $44.50, keeping back $44.50" in hostbank("explain", "payment", "p", "2021-04-02").out
+
+
+def test_figures_that_may_still_change_say_so(month, ledger):
+    customer, value = ("statement", "customer", "0010001"), ("explain", "value", "ridge", "2023-07-31")
+    assert "may change" not in month(*customer).out + month(*value).err
+    ledger.void.series("prices", "GENESE", 0, 2**25)
+    assert all("since the last settlement" in text for text in (month(*customer).out, month(*value).err))
+    ledger.settle()
+    assert all("Settlement of ridge is held" in text for text in (month(*customer).out, month(*value).err))
+
+
 def test_a_statement_that_cannot_be_made_says_why(month):
     assert "use `hostbank statement host`" in month("statement", "customer", "0090001").err
+    assert "writes no .pdf file" in month("statement", "host", "ridge", "-o", "s.pdf").err
     assert "is not a month" in month("statement", "host", "ridge", "--month", "2023-13").err
     assert (
         "is after --to" in month("statement", "customer", "0010001", "--from", "2024-01-01", "--to", "2023-01-01").err

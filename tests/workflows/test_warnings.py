@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from tests.rulings.allocating import Scenario
+from tests.rulings.allocating import REMOTE, Scenario
 
 
 def warnings(ledger, on, *kinds):
@@ -44,6 +44,46 @@ def test_the_disbursement_named_is_just_enough_to_save_it(ledger, less, lost):
     scenario.settle()
     assert scenario.forfeitures() == lost
     assert len(warnings(ledger, "2023-11-03", "forfeiture")) == less
+
+
+def test_a_switch_that_ends_the_grace_period_first_leaves_nothing_at_risk(ledger):
+    scenario = banking_host(ledger)
+    scenario.request("2023-10-02", "switch", "remote_crediting")
+    scenario.form("2023-10-02", a=50)
+    scenario.month("2023-12")
+    scenario.settle()
+    assert (warnings(ledger, "2023-10-20", "forfeiture"), scenario.forfeitures()) == ([], [])
+
+
+def test_a_host_bill_missing_between_two_others_is_late(ledger):
+    scenario = Scenario(ledger)
+    scenario.form(a=100)
+    scenario.month("2021-03")
+    scenario.bill("P", "2021-02-02", period=("2021-01-01", "2021-01-31"))
+    scenario.settle()
+    details = [detail for (detail,) in ledger.rows("warnings", "detail", on="2021-05-20")]
+    assert (
+        "The host period ended 81 days ago, and no host bill covers the days from 2021-02-01 to 2021-02-28" in details
+    )
+
+
+def test_a_suspension_is_named_wherever_a_member_or_its_host_would_look(hostbank, ledger):
+    scenario = Scenario(ledger, REMOTE, ac_kw=4000)
+    scenario.project("q", REMOTE, ac_kw=4000)
+    for project in "pq":
+        scenario.form(project=project, a=100)
+        scenario.month("2021-01", 100, project)
+        scenario.month("2021-02", 100, project)
+    scenario.bill("a", "2021-02-10", 50)
+    scenario.settle()
+    for command in (
+        ("report", "warnings", "--account", "a", "--on", "2021-05-01"),
+        ("history", "a"),
+        ("explain", "bill", "a", "2021-02-10"),
+        ("statement", "customer", "a"),
+        ("statement", "host", "p"),
+    ):
+        assert "is suspended" in hostbank(*command).out, command
 
 
 def test_the_end_of_the_term_puts_the_whole_host_bank_at_risk(ledger):
@@ -108,6 +148,6 @@ def test_a_period_that_is_held_unbilled_or_unread_is_late_for_every_member(ledge
         "2021-02-28": ("credit_late", "The host period ended 93 days ago, and it has not been settled"),
         "2021-03-31": (
             "credit_due",
-            "The host period ended 62 days ago, and no host bill covers it, or any day from 2021-03-01 on",
+            "The host period ended 62 days ago, and no host bill covers the days from 2021-03-01 on",
         ),
     }

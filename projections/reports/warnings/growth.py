@@ -22,7 +22,7 @@ def growing_banks(watched: Watched) -> Iterator[Alert]:
     billed = (*watched.rows_of(decisions), d.day.between(months[-HALF_YEAR].period_start, months[-1].day))
     query = select(d.account, func.sum(d.charges_cents)).where(*billed).group_by(d.account)
     charges = dict(watched.connection.execute(query).tuples().all())
-    for account, cents in sorted(watched.banks.items()):
+    for account in sorted(watched.banks):
         series = [month.get(account, 0) for month in reversed(banks)]
         rises = next((n for n, (later, earlier) in enumerate(pairwise(series)) if later <= earlier), len(series) - 1)
         billed_cents = charges.get(account) or 0
@@ -31,4 +31,4 @@ def growing_banks(watched: Watched) -> Iterator[Alert]:
                 f"Its bank rose in each of the {rises} months to {months[-1].day}, from {money_text(series[rises])}"
             )
             detail += f" to {money_text(series[0])}; six months' bills came to {money_text(billed_cents)}"
-            yield Alert("growing_bank", account, months[-1].day, cents, detail, _ACTION)
+            yield Alert("growing_bank", account, months[-1].day, series[0], detail, _ACTION)

@@ -1,6 +1,6 @@
 """Host periods whose credit has not reached a member's bill. The state's standard is 75 days."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import groupby
 
@@ -9,12 +9,18 @@ from sqlalchemy import func, select
 from domain.calendar import BEGINNING, DAY, add_months, add_years
 from domain.decisions import BillSettled, PeriodSettled
 from domain.facts import Bill
+from domain.money import money_text
 from domain.words import counted
 from projections import tables as t
 from projections.reports.warnings.base import Alert, Watched
+from projections.wording import WITHHELD
 
 DUE_DAYS, LATE_DAYS = 60, 75
 d, e, n = t.decisions.c, t.entries.c, t.notices.c
+_WITHHELD_ACTIONS = {
+    "suspended": "Have its hosts lower their percentages.",
+    "moving": "Import and settle the old host's next bill, which releases it.",
+}
 
 
 def late_credit(watched: Watched) -> Iterator[Alert]:
@@ -38,40 +44,56 @@ def _unvalued(watched: Watched, cutoff: date) -> Iterator[tuple[str, date, None,
         if earns and bill.period_end <= cutoff and bill.period_end not in settled:
             action = "Run `hostbank settle`. If the period is held, `hostbank report exceptions` says what it lacks."
             yield host, bill.period_end, None, "it has not been settled", action
-    start = max([profile.interconnected_on, *(bill.period_end + DAY for bill in bills)])
-    start = opening.billed_through if opening and not bills else start
-    ended = any(bill.final for bill in bills) or (opening and (opening.one("host_closed") or opening.one("term_ended")))
-    if not ended and start <= term_end and (expected := add_months(start, 1) - DAY) <= cutoff:
-        cause = f"no host bill covers it, or any day from {start} on"
-        yield host, expected, None, cause, "Import the host's bills and reads, then run `hostbank settle`."
+    for start, end in _uncovered(watched, bills, term_end):
+        if (expected := min(add_months(start, 1) - DAY, end)) <= cutoff:
+            cause = f"no host bill covers the days from {start} {f'to {end}' if end < term_end else 'on'}"
+            yield host, expected, None, cause, "Import the host's bills and reads, then run `hostbank settle`."
     unread = select(d.period_end, func.sum(n.hours)).join_from(t.notices, t.decisions, n.position == d.position)
     unread = unread.where(*watched.rows_of(t.notices), n.kind.in_(["missing_reads", "estimated_reads"]))
-    for end, hours in watched.connection.execute(unread.where(d.period_end <= cutoff).group_by(d.period_end)):
+    if periods := sorted(watched.connection.execute(unread.where(d.period_end <= cutoff).group_by(d.period_end))):
+        (end, hours), more = periods[0], len(periods) - 1
         cause = f"{counted(hours, 'hour')} of it earned nothing for want of actual reads"
-        yield host, end, None, cause, "Import the actual reads, then run `hostbank settle`."
+        cause += f", as did hours of {counted(more, 'later period')}" * bool(more)
+        yield host, end, None, cause, "Import the reads that `hostbank report exceptions` lists, then settle."
+
+
+def _uncovered(watched: Watched, bills: Sequence[Bill], term_end: date) -> Iterator[tuple[date, date]]:
+    """The stretches of the term that no host bill covers."""
+    opening, start = watched.scope.view.opening(watched.project), watched.profile.interconnected_on
+    if opening and (opening.one("host_closed") or opening.one("term_ended")):
+        return
+    bills = sorted(bills, key=lambda bill: bill.period_start)
+    if opening:
+        start = bills[0].period_start if bills else opening.billed_through
+    for bill in bills:
+        if start < bill.period_start and start <= term_end:
+            yield start, min(bill.period_start - DAY, term_end)
+        start = max(start, bill.period_end + DAY)
+    if start <= term_end and not any(bill.final for bill in bills):
+        yield start, term_end
 
 
 def _unbilled(watched: Watched, cutoff: date) -> Iterator[tuple[str, date, int, str, str]]:
     """Credit that is in a member's bank, and has not yet met a bill of that member."""
-    served = (*watched.rows_of(t.decisions), d.name == BillSettled.stored_as, d.withheld.is_(None))
-    last_bills = dict(
-        watched.connection.execute(select(d.account, func.max(d.day)).where(*served).group_by(d.account)).tuples().all()
+    bills = select(d.account, d.withheld, func.max(d.day)).where(
+        *watched.rows_of(t.decisions), d.name == BillSettled.stored_as
     )
+    latest = sorted(watched.connection.execute(bills.group_by(d.account, d.withheld)).tuples(), key=lambda row: row[2])
+    last_bills = {account: day for account, withheld, day in latest if withheld is None}
+    withheld = {account: cause for account, cause, _ in latest}
     since = min((last_bills.get(account, BEGINNING) for account in watched.banks), default=watched.today)
     keys = (e.account, e.period_end, e.day)
     created = (e.target == "bank", e.source.in_(["undivided", "value_stack"]), e.day > since, e.period_end <= cutoff)
     query = select(*keys, func.sum(e.cents)).where(*watched.rows_of(t.entries), *created).group_by(*keys)
     for account, rows in groupby(watched.connection.execute(query.order_by(*keys)), key=lambda row: row[0]):
-        last = last_bills.get(account)
+        last, bank = last_bills.get(account), watched.banks.get(account)
         waiting = [(end, cents) for _, end, day, cents in rows if cents and day > (last or BEGINNING)]
-        if waiting and account in watched.banks:
-            cause = f"this member has had no bill that could take its credit{f' since {last}' if last else ''}"
-            cause += f"; {counted(len(waiting) - 1, 'later period')} are as late" if len(waiting) > 2 else ""
-            cents = min(watched.banks[account], sum(cents for _, cents in waiting))
-            yield (
-                account,
-                waiting[0][0],
-                cents,
-                cause,
-                "Have billing issue the member's bill, then import and settle it.",
-            )
+        if not waiting or not bank:
+            continue
+        cause = f"this member has had no bill{f' since {last}' if last else ''}"
+        action = "Have billing issue the member's bill, then import and settle it."
+        if reason := withheld.get(account):
+            cause = f"its bills may not draw on its bank of {money_text(bank)}: {WITHHELD[reason]}"
+            action = _WITHHELD_ACTIONS[reason]
+        cause += f". In all, {len(waiting)} periods wait" * (len(waiting) > 1)
+        yield account, waiting[0][0], min(bank, sum(cents for _, cents in waiting)), cause, action

@@ -1,0 +1,52 @@
+"""A decision as a plain sentence."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from domain.decisions import BillDecision, BillSettled, Decision, DecisionWithdrawn, OpeningPosted, PeriodSettled
+from domain.events import Event
+from domain.money import money_text
+from domain.postings import Posting
+from projections.wording import KINDS, WITHHELD, number_text, period_text
+
+
+def decision_sentence(event: Event[Decision], postings: Sequence[Posting], with_grace: bool) -> str | None:
+    """`postings` are the entries that concern the reader. None for a restatement that changed none of them."""
+    decision, restated = event.body, event.adjustment is not None
+    if not postings and (restated or not isinstance(decision, BillDecision)):
+        return None
+    text = f"{_heading(decision, restated)}{', changing it by' * restated}: {_amounts(postings) or 'no credit'}"
+    if isinstance(decision, BillSettled) and decision.withheld:
+        text += f", as {WITHHELD[decision.withheld]}"
+    grace = _grace(decision) if with_grace and isinstance(decision, PeriodSettled) else ()
+    return " ".join([f"{text}.", *grace])
+
+
+def _heading(decision: Decision, restated: bool) -> str:
+    subject, period = decision.slot[0], period_text(decision.period_start, decision.period_end)
+    what = {
+        PeriodSettled.subject: f"the host's period {period}",
+        BillSettled.subject: f"the bill of {decision.account} for {period}",
+        OpeningPosted.subject: "its opening balances",
+    }.get(subject, subject)
+    if isinstance(decision, DecisionWithdrawn):
+        return f"{decision.project} withdrew its settlement of {what}"
+    if isinstance(decision, PeriodSettled):
+        what += f" ({'now ' * restated}{number_text(decision.injection_kwh)} kWh)"
+    return f"{decision.project} {'restated' if restated else 'settled' if decision.on_a_bill else 'posted'} {what}"
+
+
+def _amounts(postings: Sequence[Posting]) -> str:
+    totals: Counter[str] = Counter()
+    several = len({posting.account for posting in postings}) > 1
+    for posting in postings:
+        totals[KINDS[posting.kind] + " for satellites" * (several and posting.target == "bank")] += posting.cents
+    return "; ".join(f"{name} {money_text(cents)}" for name, cents in totals.items())
+
+
+def _grace(period: PeriodSettled) -> Iterator[str]:
+    for grace in period.grace:
+        if grace.ended_on:
+            yield f"The grace period of {grace.opened_on} ended, forfeiting {money_text(grace.forfeited_cents)}."
+        elif grace.opened_on == period.dated:
+            yield f"A grace period opened on the host bank of {money_text(grace.opening_cents)}."
