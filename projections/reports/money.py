@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, case, func, select
+from sqlalchemy import ColumnElement, Connection, case, func, select, union
 from sqlalchemy import Row as Found
 
 from domain.money import dollars
@@ -34,6 +34,9 @@ def _values(scope: Scope) -> Iterator[Row]:
 def _bills(scope: Scope) -> Iterator[Row]:
     d = t.decisions.c
     settled = select(d.account, d.period_end, d.day, d.charges_cents).where(d.charges_cents.is_not(None))
+    if scope.account is not None:  # decisions are indexed by project
+        ever = (select(table.c.project).where(table.c.account == scope.account) for table in (t.tenures, t.feed))
+        settled = settled.where(d.project.in_(union(*ever)))
     bills = {
         (row[0], row[1]): row[2:] for row in scope.connection.execute(settled.where(*scope.by_account(t.decisions)))
     }
