@@ -14,7 +14,7 @@ def test_the_demo_tells_its_story_and_its_commands_run(hostbank, ledger, tmp_pat
     assert not [row for row in ledger.report("exceptions") if row["kind"] in ("held", "missing_reads")]
 
     commands = [shlex.split(line)[1:] for line in run.out.partition("Try next:\n")[2].splitlines()]
-    assert [hostbank(*command).status for command in commands] == [0, 0, 0, 0]
+    assert [hostbank(*command).status for command in commands] == [0, 0, 0]
 
     count = ledger.event_count()
     assert (hostbank("demo").status, ledger.event_count()) == (0, count)

@@ -123,5 +123,5 @@ def _tell(store: "Store", location: str) -> None:
         say(f"- {project} forfeited ${amount:,} on {day}, when a grace period ran out (Rule {rule}).")
     say("- One bad read is still in the ledger. docs/walkthrough.md follows the dispute that finds it.")
     command = f"  {_command()} --db {shlex.quote(location)}"
-    say("", "Try next:", f"{command} report grace", f"{command} report bills --account {adjusted[0][0]}")
+    say("", "Try next:", f"{command} report bills --account {adjusted[0][0]}")
     say(f"{command} explain forfeiture {forfeitures[0][0]}", f"{command} verify")
