@@ -4,15 +4,16 @@ import os
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal
+from random import Random
 
-from hypothesis import Phase, given, seed, settings
+from hypothesis import Phase, example, given, seed, settings
 from hypothesis import strategies as st
 
 from tests.portfolios import HOSTS, Portfolio, adjust_by_hand, meddle
 from tests.support import new_ledger, now
 
 EXAMPLES = int(os.environ.get("HOSTBANK_EXAMPLES", "10"))
-seeded = settings(max_examples=EXAMPLES, deadline=None, database=None, phases=[Phase.generate])
+seeded = settings(max_examples=EXAMPLES, deadline=None, database=None, phases=[Phase.explicit, Phase.generate])
 portfolios = st.builds(Portfolio, seed=st.integers(0, 2**32), months=st.sampled_from([38, 14, 26]))
 
 AMOUNTS = {"reads": "received_kwh", "bills": "delivery_charges", "rates": "value"}
@@ -96,6 +97,7 @@ def test_any_order_of_late_and_corrected_facts_ends_in_the_same_reports(portfoli
 @seed(35)
 @seeded
 @given(portfolios, st.randoms(use_true_random=True))
+@example(Portfolio(2038629, 26), Random(1295))  # a later form joins the two sides of an earlier move into one group
 def test_restating_from_the_first_bill_touched_equals_settling_from_the_beginning(portfolio, rng):
     with new_ledger() as ledger:
         ledger.load(**portfolio.tables)

@@ -45,6 +45,8 @@ class Books:
         self.fees_cents = carried.fees_cents
         self.fee_base_cents = carried.fee_base_cents
         self.unoffset_cents = carried.unoffset_cents
+        opening = self.docket.opening
+        self.closed_before_opening = {item.account for item in opening.every("closed")} if opening else set()
         self.form: AllocationForm | None = None
         self.members: Mapping[str, int] = {}
         self._postings: list[Posting] = []
@@ -59,11 +61,6 @@ class Books:
     def live(self) -> bool:
         """False while its bills are still an earlier system's."""
         return self.docket.opening is None or self.standing.billed_on is not None
-
-    @property
-    def closed_before_opening(self) -> set[str]:
-        opening = self.docket.opening
-        return {item.account or "" for item in opening.every("closed")} if opening and self.live else set()
 
     def amend(self, **changes: object) -> None:
         self.standing = self.standing.model_copy(update=changes)

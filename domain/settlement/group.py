@@ -28,20 +28,25 @@ class Group:
         self.facts = facts
         self.books = sorted(map(Books, facts.projects), key=lambda books: books.project.project)
         self.hosted = {books.host: books for books in self.books}
-        self.closed = set(facts.closed).union(*(books.closed_before_opening for books in self.books))
+        self.closed = set(facts.closed)
 
     def of(self, project: str) -> Books:
         return next(books for books in self.books if books.project.project == project)
 
     def serving(self, account: str) -> list[Books]:
         """The projects whose governing form lists the account, while it is open."""
-        return [] if account in self.closed else [books for books in self.books if account in books.members]
+        return [books for books in self.books if account in books.members and not self.is_closed(account, books)]
+
+    def is_closed(self, account: str, books: Books) -> bool:
+        return account in self.closed or account in books.closed_before_opening
 
     def is_suspended(self, account: str, books: Books, day: date) -> bool:
         """35.C.2.a (ruling: 5000-kw)."""
         if books.program.community:
             return False
-        kw = sum((other.allotted_kw(account) for other in self.books if not other.standing.ended), Fraction(0))
+        # A CDG host that it is moving from or to need not be in this group, and so never counts.
+        hosts = (other for other in self.books if not other.standing.ended and not other.program.community)
+        kw = sum((other.allotted_kw(account) for other in hosts), Fraction(0))
         own = self.hosted.get(account)
         if own and own.project.interconnected_on <= day:
             kw += Fraction(own.project.ac_kw)

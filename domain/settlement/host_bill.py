@@ -151,7 +151,7 @@ class HostBill:
         for account in rows:
             if account not in books.members:
                 self.withheld[account] = "not_a_member"
-            elif account in group.closed:
+            elif group.is_closed(account, books):
                 self.withheld[account] = "closed"
             elif group.is_suspended(account, books, self.day):
                 self.withheld[account] = "suspended"

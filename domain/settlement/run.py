@@ -80,7 +80,6 @@ def _decide(facts: GroupFacts, steps: Sequence[Step], done: list[Step]) -> Itera
                 yield post_adjustment(group, group.of(step.project), step)
             else:
                 yield post_opening(group.of(step.project), step)
-                group.closed |= group.of(step.project).closed_before_opening
             done.append(step)
         yield from filter(None, (books.close_month(month) for books in group.books))
 

@@ -13,9 +13,26 @@ from domain.settlement.group import Group
 
 def settle_satellite_bill(group: Group, bill: Bill, owed_cents: int) -> Iterator[BillSettled]:
     """One decision for each project that serves the account. `owed_cents` is what credit may still offset."""
-    account, day = bill.account, bill.billed_on
+    account, moves = bill.account, group.facts.moves
     serving = {books.project.project: books for books in group.serving(account)}
-    withheld = {project: _withheld(group, books, bill) for project, books in serving.items()}
+    # The two sides of a move need not be in one group, so neither may depend on the other (ruling: moves).
+    waiting = {
+        project: books for project, books in serving.items() if moves.served_elsewhere(account, project, bill.day)
+    }
+    current = {project: books for project, books in serving.items() if project not in waiting}
+    yield from _settle(group, current, bill, owed_cents, None)
+    if waiting:
+        yield from _settle(group, waiting, bill, owed_cents, "moving")
+
+
+def _settle(
+    group: Group, serving: Mapping[str, Books], bill: Bill, owed_cents: int, all_withheld: Withheld | None
+) -> Iterator[BillSettled]:
+    account, day = bill.account, bill.billed_on
+    withheld: dict[str, Withheld | None] = {
+        project: all_withheld or ("suspended" if group.is_suspended(account, books, day) else None)
+        for project, books in serving.items()
+    }
     paying = {project: books for project, books in serving.items() if not withheld[project]}
     before = {project: (books.banks.get(account, 0), books.sent.get(account, 0)) for project, books in serving.items()}
     parts = _draw(paying, account, owed_cents)
@@ -47,12 +64,6 @@ def settle_satellite_bill(group: Group, bill: Bill, owed_cents: int) -> Iterator
             withheld=withheld[project],
             draws=draws,
         )
-
-
-def _withheld(group: Group, books: Books, bill: Bill) -> Withheld | None:
-    if group.is_suspended(bill.account, books, bill.billed_on):
-        return "suspended"
-    return "moving" if group.facts.moves.served_elsewhere(bill.account, books.project.project, bill.billed_on) else None
 
 
 def _kw(books: Books, account: str) -> Decimal | None:
