@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import ClassVar, Literal, NamedTuple
 
-from domain.facts import ProgramName
+from domain.facts import AllocationForm, ProgramName
 from domain.notices import Notice
 from domain.postings import Posting
 from domain.records import Frozen, Record, stream_name
@@ -128,6 +128,11 @@ class PeriodSettled(BillDecision, HostDecision):
     disbursements: tuple[Disbursement, ...]
     admin_fee_percent: Decimal | None  # if there were fees to pay out
 
+    def shares_given(self, form: AllocationForm | None) -> dict[str, int]:
+        """The rows of its form that did not stay with the host, in thousandths of a percent."""
+        rows, withheld = form.satellite_shares(self.account) if form else {}, dict(self.withheld)
+        return {account: share for account, share in rows.items() if account not in withheld}
+
 
 class BillSettled(BillDecision):
     """A satellite's bill: credit applied from one project's bank, and returned at closure."""
@@ -156,9 +161,13 @@ class AdjustmentPosted(HostDecision):
 
     number: int
 
+    @classmethod
+    def subject_of(cls, number: int) -> str:
+        return f"{cls.subject} {number}"
+
     @property
     def slot(self) -> tuple[str, str, str, date, date, date]:
-        return (f"{self.subject} {self.number}", *super().slot[1:])
+        return (self.subject_of(self.number), *super().slot[1:])
 
 
 class MonthClosed(Decision):

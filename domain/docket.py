@@ -23,6 +23,11 @@ def request_order(request: Request) -> tuple[date, int, str]:
     return request.received_on, get_args(RequestName).index(request.request), request.account or ""
 
 
+def term_last_day(project: ProjectProfile, tariff: Tariff) -> date:
+    """26.B.9."""
+    return add_years(project.interconnected_on, tariff.on(project.eligible_on).term_years) - DAY
+
+
 class Docket:
     """Forms are long and mostly superseded, so their rows are fetched only when asked for."""
 
@@ -57,8 +62,7 @@ class Docket:
 
     @property
     def term_last_day(self) -> date:
-        years = self.tariff.on(self.project.eligible_on).term_years
-        return add_years(self.project.interconnected_on, years) - DAY
+        return term_last_day(self.project, self.tariff)
 
     @property
     def switch(self) -> Request | None:

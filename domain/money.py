@@ -1,7 +1,7 @@
 """Exact money: whole cents, one rounding, and splits that add up."""
 
-from collections.abc import Mapping
-from decimal import Context, Decimal, Inexact, InvalidOperation, Overflow
+from collections.abc import Iterable, Mapping
+from decimal import Context, Decimal, Inexact, InvalidOperation, Overflow, localcontext
 from fractions import Fraction
 
 # Wide enough for any sum of products of the numbers a fact may hold. It raises rather than rounds.
@@ -29,8 +29,17 @@ def dollars(cents: int) -> Decimal:
     return Decimal(cents).scaleb(-2, EXACT)
 
 
+def exact_sum(numbers: Iterable[Decimal]) -> Decimal:
+    with localcontext(EXACT):
+        return sum(numbers, Decimal(0))
+
+
+def amount_text(amount: Decimal) -> str:
+    return f"{'-' if amount < 0 else ''}${amount.copy_abs():,f}"
+
+
 def money_text(cents: int) -> str:
-    return f"{'-' if cents < 0 else ''}${dollars(abs(cents)):,}"
+    return amount_text(dollars(cents))
 
 
 def percent_text(share: int) -> str:

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, func, select
 from domain.decisions import BillDecision, Decision, MonthClosed
 from domain.events import RECORDS, ProjectSettled
 from projections.bulk import chunks
-from projections.tables import decisions, feed, payments, progress, settlements
+from projections.tables import LATEST, decisions, feed, payments, progress, settlements
 
 
 class Progress(NamedTuple):
@@ -18,9 +18,10 @@ class Progress(NamedTuple):
     run: ProjectSettled | None
 
 
-def last_opened(connection: Connection) -> int:
-    """The position up to which settlement has looked at the facts."""
-    return connection.scalar(select(func.max(settlements.c.position))) or 0
+def last_opened(connection: Connection, by: int = LATEST) -> int:
+    """The position up to which settlement had looked at the facts, by a position."""
+    opened = settlements.c.position
+    return connection.scalar(select(func.max(opened)).where(opened <= by)) or 0
 
 
 def load_progress(connection: Connection, projects: Collection[str] | None = None) -> dict[str, Progress]:

@@ -24,6 +24,12 @@ def decode_fact(position: int, name: str, body: str) -> Fact:
     return cast(Fact, RECORDS[name].model_validate_json(body)).model_copy(update={"ref": position})
 
 
+def ever_recorded(connection: Connection, noun: str, owner: str) -> bool:
+    """Even if it has since been voided."""
+    query = select(facts.c.position).where(facts.c.noun == noun, facts.c.owner == owner)
+    return connection.scalar(query.limit(1)) is not None
+
+
 class FactView:
     def __init__(self, connection: Connection, position: int = LATEST) -> None:
         self.connection = connection

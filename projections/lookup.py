@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from domain.facts import AccountProfile, Bill, ProjectProfile
 from domain.submission import RefusedError
-from projections.fact_view import FactView
+from projections.decision_view import last_opened
+from projections.fact_view import FactView, ever_recorded
 from projections.reports.base import Moment, Scope
-from projections.tables import entries, facts, notices, settlements, tenures
+from projections.tables import entries, facts, notices, tenures
 
 
 def find_bill(view: FactView, account: str, day: date) -> Bill:
@@ -46,11 +48,7 @@ def scope_of(
     known_at: Moment | None = None,
 ) -> Scope:
     """Of an account or a project. `account/ID` and `project/ID` say which, where an id is both."""
-    c = facts.c
-
-    def known(noun: str, owner: str) -> bool:
-        return connection.scalar(select(c.position).where(c.noun == noun, c.owner == owner).limit(1)) is not None
-
+    known = partial(ever_recorded, connection)
     prefix, _, rest = name.partition("/")
     nouns = (ProjectProfile.noun, AccountProfile.noun)
     found = (
@@ -68,8 +66,7 @@ def scope_of(
 
 def caveats(scope: Scope) -> Iterator[str]:
     """Why the figures in scope may not yet follow from the facts on file."""
-    f, n, opened = facts.c, notices.c, settlements.c.position
-    last = scope.connection.scalar(select(func.max(opened)).where(opened <= scope.position)) or 0
+    f, n, last = facts.c, notices.c, last_opened(scope.connection, scope.position)
     changes = (select(when).where(when > last, when <= scope.position).limit(1) for when in (f.position, f.until))
     if any(map(scope.connection.scalar, changes)):
         yield "Facts recorded since the last settlement may change these figures."

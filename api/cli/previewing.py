@@ -34,7 +34,6 @@ class Preview(NamedTuple):
 
     def show(self, run: "DryRun[Any]", summary: str) -> None:
         show_difference(run.difference, self.format_, self.output)
-        sys.stdout.flush()
         if run.after_pending:
             print("Other facts await `hostbank settle`. The figures before are as they will be then.", file=sys.stderr)
         print(printable(f"{summary} This was a dry run: nothing was recorded."), file=sys.stderr)

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from api.formats.cells import printable
-from ledger.explain.tree import Basis, Citation, Detail, Explanation, amount_text
+from domain.money import amount_text
+from ledger.explain.tree import Basis, Citation, Detail, Explanation
 from projections.wording import rule_text
 
 

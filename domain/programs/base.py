@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from typing import NamedTuple
 
 from domain.facts import AccountProfile, AllocationForm, ProgramName, ProjectProfile
-from domain.money import EXACT
+from domain.money import exact_sum
 from domain.terms import Terms
 from domain.words import some
 
@@ -34,8 +34,7 @@ class Application:
 
     @property
     def total(self) -> Decimal:
-        with localcontext(EXACT):
-            return sum((share for _, share in self.form.shares), Decimal(0))
+        return exact_sum(share for _, share in self.form.shares)
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,8 @@ def _settle(
         for project, books in serving.items()
     }
     paying = {project: books for project, books in serving.items() if not withheld[project]}
-    before = {project: (books.banks.get(account, 0), books.sent.get(account, 0)) for project, books in serving.items()}
+    several = serving if len(serving) > 1 else {}
+    before = {project: (books.banks.get(account, 0), books.sent.get(account, 0)) for project, books in several.items()}
     parts = _draw(paying, account, owed_cents)
     for project, cents in parts.items():
         books = paying[project]
@@ -44,8 +45,7 @@ def _settle(
     back = _return_banks(serving, bill) if bill.final else {}
     draws = tuple(
         Draw(project, *before[project], parts.get(project, 0), _kw(books, account), back.get(project, 0))
-        for project, books in serving.items()
-        if len(serving) > 1
+        for project, books in several.items()
     )
     for project, books in serving.items():
         books.sent.pop(account, None)

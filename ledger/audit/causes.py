@@ -7,6 +7,7 @@ causes of every change to a book that it draws on.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -53,7 +54,6 @@ class _Facts:
 
     def __init__(self, log: EventLog, after: int, through: int) -> None:
         self._log, self.after, self._through = log, after, through
-        self._unreferenced: list[_Changed] | None = None
 
     def causes(self, refs: set[int]) -> set[int]:
         found = {ref for ref in refs if self.after < ref <= self._through}
@@ -62,20 +62,19 @@ class _Facts:
             found.update(self._log.connection.scalars(ended))
         return found
 
+    @cached_property
     def unreferenced(self) -> list[_Changed]:
         """Those that can change a decision without being among its refs."""
-        if self._unreferenced is None:
-            kinds = (*_SHAPING, TermAmendment, ReadsVoided, PricesVoided, AccountProfile, Bill)
-            wanted = f.name.in_([kind.stored_as for kind in kinds])
-            columns = (f.noun, f.owner, f.day, f.name, f.closes.is_not(None))
-            self._unreferenced = [
-                _Changed(*row)
-                for when in (f.position, f.until)
-                for row in self._log.connection.execute(
-                    select(when, *columns).where(wanted, when > self.after, when <= self._through)
-                )
-            ]
-        return self._unreferenced
+        kinds = (*_SHAPING, TermAmendment, ReadsVoided, PricesVoided, AccountProfile, Bill)
+        wanted = f.name.in_([kind.stored_as for kind in kinds])
+        columns = (f.noun, f.owner, f.day, f.name, f.closes.is_not(None))
+        return [
+            _Changed(*row)
+            for when in (f.position, f.until)
+            for row in self._log.connection.execute(
+                select(when, *columns).where(wanted, when > self.after, when <= self._through)
+            )
+        ]
 
 
 def caused(log: EventLog, after: int, through: int) -> Iterator[Caused]:
@@ -165,7 +164,7 @@ class _Restatement:
         series = {(ReadsVoided.stored_as, now.account), (PricesVoided.stored_as, view.projects[now.project].zone)}
         return {
             fact.cause
-            for fact in self._facts.unreferenced()
+            for fact in self._facts.unreferenced
             if (revalued and (fact.name, fact.owner) in series and self._erases(fact.cause, old))
             or (fact.closes and fact.owner in reheld)
             or (fact.noun == TermAmendment.noun and fact.owner == view.utilities[now.project] and fact.day <= now.day)
@@ -179,7 +178,7 @@ class _Restatement:
     def _shaping(self, now: Decision) -> Causes:
         """What decides who is a member and when: the nearest kind of fact that changed."""
         changed = [
-            fact for fact in self._facts.unreferenced() if fact.day <= now.day or fact.noun == OpeningBalances.noun
+            fact for fact in self._facts.unreferenced if fact.day <= now.day or fact.noun == OpeningBalances.noun
         ]
         nouns, hosts = {kind.noun for kind in _SHAPING}, self._at.hosts
         nearest = (

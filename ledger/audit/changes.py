@@ -126,10 +126,9 @@ def _with_new_exceptions(log: EventLog, after: int, through: int) -> set[str]:
 
 def _amounts(scope: Scope, report: str) -> dict[tuple[Any, ...], Decimal]:
     keys, figures = _FIGURES[report]
-    rows = (dict(zip(REPORTS[report].columns, row, strict=True)) for row in REPORTS[report].rows(scope))
     return {
         (*(row[key] if key else None for key in keys), figure): amount
-        for row in rows
+        for row in REPORTS[report].records(scope)
         for column, figure in figures.items()
         if isinstance(amount := row[column], Decimal)
     }

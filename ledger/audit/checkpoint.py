@@ -16,6 +16,7 @@ from sqlalchemy import Connection
 
 from domain.submission import RefusedError
 from ledger.audit.keys import public_hex
+from ledger.event_log import EventLog
 from ledger.mapper import content_of
 from ledger.replay import BrokenChainError, checked, stored_events
 from ledger.store import Store
@@ -91,7 +92,7 @@ def sign(store: Store, key: Ed25519PrivateKey, actor: str, track: Track = untrac
             marks = list(_marks((link.stored for link in links), positions))
         except BrokenChainError as error:
             raise RefusedError(f"{error}; no checkpoint was signed") from error
-        last = store.mapper.to_domain_event(next(store.scan(connection, store.recorder.table.c.id == head)))
+        last = EventLog(store, connection).event(head)
     statement = Statement(
         events=head,
         digest=marks[-1].digest,

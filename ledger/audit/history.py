@@ -7,7 +7,6 @@ from typing import Any
 
 from sqlalchemy import select
 
-from domain.casework import AdjustmentProposed
 from domain.decisions import Decision, MonthClosed, Verdict
 from domain.events import Event, FactVoided, ProjectSettled
 from domain.facts import AllocationForm, Request
@@ -19,6 +18,7 @@ from domain.words import counted, some
 from ledger.audit.decision_sentences import decision_sentence
 from ledger.audit.sentences import sentence, source_text
 from ledger.event_log import EventLog
+from projections import case_view
 from projections import tables as t
 from projections.lookup import projects_ever
 from projections.reports.base import Row, Scope
@@ -87,15 +87,11 @@ class _Teller:
 
 class _ProjectTeller(_Teller):
     def events(self) -> Iterator[Event[Any]]:
-        project, e, c = self.scope.project or "", t.entries.c, t.casework.c
+        project, e = self.scope.project or "", t.entries.c
         returns = select(e.position).where(e.project == project, e.target == "host_bank")
         positions = set(self.scope.connection.scalars(returns))
-        for position, body in self.scope.connection.execute(
-            select(c.position, c.body).where(c.name == AdjustmentProposed.stored_as)
-        ):
-            if (proposed := AdjustmentProposed.model_validate_json(body)).project == project:
-                steps = select(c.position).where(c.kind == "adjustment", c.number == proposed.number)
-                positions |= {position, *self.scope.connection.scalars(steps)}
+        cases = (case for case in case_view.proposals(self.scope.connection) if case.proposed.project == project)
+        positions.update(step.position for case in cases for step in case.steps)
         hosts = [stream_name("account", host) for host, own in self.scope.view.hosts.items() if own == project]
         events = self._merged([stream_name("project", project), *hosts], positions)
         return (event for event in events if getattr(event.body, "project", project) == project)
@@ -129,7 +125,7 @@ class _AccountTeller(_Teller):
         self._account = account
         self._hosted = scope.view.hosts.get(account)
         self._told: set[int] = set()  # the forms and requests in this history
-        self._listed: dict[str, bool] = {}
+        self._listed: set[str] = set()  # the projects whose forms have concerned it
 
     def events(self) -> Iterator[Event[Any]]:
         scope, e, f, v, c = self.scope, t.entries.c, t.facts.c, t.verdicts.c, t.casework.c
@@ -179,11 +175,11 @@ class _AccountTeller(_Teller):
 
     def _form(self, event: Event[Any], form: AllocationForm) -> str | None:
         share = dict(form.shares).get(self._account)
-        concerns = share is not None or self._listed.get(form.project) or form.project == self._hosted
+        concerns = share is not None or form.project in self._listed or form.project == self._hosted
         if not concerns:
             return None
         self._told.add(event.position)
-        self._listed[form.project] = True
+        self._listed.add(form.project)
         if share is None and form.project == self._hosted:
             return sentence(self.log, event)
         gives = "It does not list this account" if share is None else f"It gives this account {share:f}%"

@@ -1,7 +1,6 @@
 """Each event as a plain sentence."""
 
 from collections.abc import Iterable
-from decimal import Decimal, localcontext
 from functools import singledispatch
 from typing import Any
 
@@ -10,7 +9,7 @@ from domain.calendar import day_of, time_text
 from domain.cutover import OpeningBalances
 from domain.decisions import PaymentIssued, RequestRejected, Verdict
 from domain.events import Event, FactVoided, ImportRecorded, ImportVoided, ProjectSettled
-from domain.money import EXACT, money_text, to_cents
+from domain.money import exact_sum, money_text, to_cents
 from domain.records import Record
 from domain.words import counted
 from ledger.event_log import EventLog
@@ -118,9 +117,8 @@ def _days(first: int, last: int) -> str:
 @_words.register
 def _(body: series.MeterRead) -> str:
     reads = body.intervals
-    with localcontext(EXACT):
-        received = sum((read.received_kwh for read in reads), Decimal(0))
-        delivered = sum((read.delivered_kwh for read in reads), Decimal(0))
+    received = exact_sum(read.received_kwh for read in reads)
+    delivered = exact_sum(read.delivered_kwh for read in reads)
     estimated = sum(read.estimated for read in reads)
     energy = f"{number_text(received)} kWh received and {number_text(delivered)} kWh delivered"
     count = counted(len(reads), "read") + (f", {estimated:,} of them estimated" if estimated else "")

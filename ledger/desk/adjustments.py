@@ -97,7 +97,7 @@ class Adjustments:
             settle_all(self.store, self.actor, only=project)
             flaws = sorted(_flaws(connection) - before)
             d = decisions.c
-            subject = f"{AdjustmentPosted.subject} {adjustment.number}"
+            subject = AdjustmentPosted.subject_of(adjustment.number)
             posted = connection.scalar(select(d.position).where(d.project == project, d.subject == subject))
         if flaws:
             raise RefusedError(*(f"it could not be posted as it stands, because of {flaw}" for flaw in flaws))

@@ -8,11 +8,12 @@ from sqlalchemy import func, select
 from domain.casework import CaseStep, Dispute, DisputeLinked
 from domain.money import dollars
 from ledger.audit.sentences import sentence
+from ledger.desk.disputes import position_of
 from ledger.event_log import EventLog
 from projections import case_view
 from projections.lookup import name_of
 from projections.reports.base import Scope
-from projections.tables import entries, imports
+from projections.tables import entries
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,8 @@ def case_file(log: EventLog, scope: Scope, number: int) -> CaseFile:
             own = case_view.proposal(scope.connection, link.target, scope.position).steps
             steps += [(each, sentence(log, log.event(each.position))) for each in own]
         elif isinstance(link, DisputeLinked):
-            text += f" {sentence(log, log.event(_first_event(scope, link)))}"
+            text += f" {sentence(log, log.event(position_of(scope.connection, link.link, link.target)))}"
         steps.append((step, text))
     last = dispute.steps[-1].position if dispute.closed else scope.position
     credits_ = credit(dispute.steps[0].position), credit(last)
     return CaseFile(dispute, name_of(scope.view, opened.account), *credits_, sorted(steps, key=lambda s: s[0].position))
-
-
-def _first_event(scope: Scope, link: DisputeLinked) -> int:
-    if link.link == "import":
-        return int(scope.connection.scalar(select(imports.c.position).where(imports.c.import_no == link.target)) or 0)
-    return link.target

@@ -86,7 +86,7 @@ class Disputes:
     def link(self, number: int, kind: LinkKind, target: int) -> None:
         """For a correction that was recorded without naming the dispute."""
         with self._writing() as journal:
-            _position_of(journal.connection, kind, target)
+            position_of(journal.connection, kind, target)
             link(journal, number, kind, target)
 
     def close(self, number: int, outcome: Literal["resolved", "denied"], finding: str) -> None:
@@ -101,7 +101,7 @@ class Disputes:
             )
 
 
-def _position_of(connection: Connection, kind: LinkKind, target: int) -> int:
+def position_of(connection: Connection, kind: LinkKind, target: int) -> int:
     if kind == "adjustment":
         return case_view.proposal(connection, target).steps[-1].position
     if kind == "import":
@@ -126,7 +126,7 @@ def _unfinished(connection: Connection, dispute: Dispute) -> Iterator[str]:
         if proposal and proposal.status == "proposed":
             yield f"adjustment {linked.target} awaits a second person's approval or refusal"
         elif proposal is None or proposal.status == "approved":
-            latest = max(latest, _position_of(connection, linked.link, linked.target))
+            latest = max(latest, position_of(connection, linked.link, linked.target))
             day = max(day, proposal.proposed.effective_on) if proposal else day
     pending = [
         at for at in load_progress(connection, projects_ever(Scope(connection), account)).values() if at.pending_from

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import groupby
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from domain.calendar import day_of, month_of, time_text
 from domain.decisions import PeriodSettled
 from domain.facts import DeclaredHours, Fact, ProjectProfile, Rate, Request
-from domain.money import EXACT, WHOLE, percent_text
+from domain.money import EXACT, WHOLE, exact_sum, percent_text
 from domain.series import MeterRead, PricesPublished, standing_prices, standing_reads
 from domain.words import counted
 from domain.workings import Component, Quote, Working
@@ -57,11 +57,6 @@ class _Hour(NamedTuple):
     @property
     def quantity(self) -> Decimal:
         return self.kwh if self.lbmp is None else EXACT.multiply(self.kwh, self.lbmp)
-
-
-def _total(numbers: Iterator[Decimal]) -> Decimal:
-    with localcontext(EXACT):
-        return sum(numbers, Decimal(0))
 
 
 class PeriodValue:
@@ -136,15 +131,15 @@ class PeriodValue:
         prices = self._prices(month).overlapping(*minutes) if priced else []
         return _Hour(
             hour,
-            _total(read.received_kwh for read, _ in reads),
-            _total(read.delivered_kwh for read, _ in reads),
+            exact_sum(read.received_kwh for read, _ in reads),
+            exact_sum(read.delivered_kwh for read, _ in reads),
             prices[0][0].lbmp if prices else None,
             [(ref, read.row) for read, ref in reads],
             [(ref, price.row) for price, ref in prices],
         )
 
     def _span(self, label: str, component: Component, working: Working, hours: Sequence[_Hour]) -> Node:
-        kwh, quantity = (_total(getattr(hour, name) for hour in hours) for name in ("kwh", "quantity"))
+        kwh, quantity = (exact_sum(getattr(hour, name) for hour in hours) for name in ("kwh", "quantity"))
         terms = [f"{number_text(kwh)} {'kW' if working.rates[0].rate in _BY_THE_KW else 'kWh'}"]
         if component.name == "energy":
             terms.append(f"${hours[0].lbmp}/MWh" if len(hours) == 1 else "each hour's price")

@@ -7,7 +7,7 @@ from datetime import date
 from functools import partial
 from typing import cast
 
-from sqlalchemy import select
+from sqlalchemy import literal, select
 
 from domain.calendar import END
 from domain.decisions import BillDecision, Decision, PeriodSettled
@@ -23,8 +23,8 @@ from ledger.explain.shares import Shares
 from ledger.explain.tree import Basis, Detail, Node
 from ledger.explain.vantage import Posted, Vantage
 from projections.lookup import find_bill, project_in, projects_ever
-from projections.reports.base import Scope, end_of_commit
-from projections.tables import commits, decisions, entries, payments
+from projections.reports.base import Scope, commit_of, end_of_commit
+from projections.tables import decisions, entries, payments
 from projections.wording import KINDS, period_text
 
 d, e = decisions.c, entries.c
@@ -54,8 +54,8 @@ def entry(log: EventLog, scope: Scope, name: str) -> Node:
         return replace(now, entries=[name])
     parts = [replace(now, label="As restated")] if now else []
     if event.supersedes:
-        began = select(commits.c.position).where(commits.c.position <= position).order_by(commits.c.position.desc())
-        before = Vantage(log, (scope.connection.scalar(began.limit(1)) or 1) - 1)
+        began = scope.connection.execute(select(commit_of(literal(position), "position"))).scalar_one()
+        before = Vantage(log, cast(int, began) - 1)
         if old := _matching(before, Posted(event.supersedes, log.event(event.supersedes).body), posting):
             parts.append(replace(old, label="Less what was posted before").negated())
     decision = cast(Decision, event.body)

@@ -27,8 +27,7 @@ class Shares:
         self._ref = period.annual_form or period.form
         self._form = at.fact(self._ref, AllocationForm) if self._ref else None
         self._rows = self._form.satellite_shares(period.account) if self._form else {}
-        withheld = dict(period.withheld)
-        self._held = {account: share for account, share in self._rows.items() if account not in withheld}
+        self._held = period.shares_given(self._form)
         self._components = {component.name: component for component in period.components}
 
     def explain(self, node: Node, posting: Posting) -> Node:

@@ -98,10 +98,6 @@ def _amount(steps: int) -> Decimal:
     return Decimal(steps).scaleb(-6, EXACT) if steps % _STEPS else dollars(steps // _STEPS)
 
 
-def amount_text(amount: Decimal) -> str:
-    return f"{'-' if amount < 0 else ''}${amount.copy_abs():,f}"
-
-
 def unfold(node: Node, detail: Detail, shown_steps: int | None = None) -> Explanation:
     steps = floor(node.cents * _STEPS) if shown_steps is None else shown_steps
     closed = node.parts is not None and node.opens_at > detail

@@ -5,7 +5,7 @@ from datetime import date
 from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeVar, cast
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, select
 
 from domain.cutover import OpeningBalances
 from domain.decisions import AdjustmentPosted, Decision, DecisionWithdrawn, OpeningPosted
@@ -16,6 +16,7 @@ from domain.postings import Book, Posting, net
 from ledger.event_log import EventLog
 from ledger.explain.tree import Basis, Citation
 from projections import tables as t
+from projections.decision_view import last_opened
 from projections.fact_view import FactView
 from projections.wording import rows_text
 
@@ -54,10 +55,7 @@ class Vantage:
 
     def _facts_for(self, position: int) -> FactView:
         """What the settlement that recorded an event could see."""
-        opened = t.settlements.c.position
-        return FactView(
-            self.connection, self.connection.scalar(select(func.max(opened)).where(opened <= position)) or 0
-        )
+        return FactView(self.connection, last_opened(self.connection, position))
 
     @cached_property
     def hosts(self) -> dict[str, str]:

@@ -1,19 +1,20 @@
 """What every report shares: its filters and its shape."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from domain.calendar import END, EPOCH, NEW_YORK
 from domain.submission import RefusedError
-from projections.fact_view import FactView
+from projections.fact_view import FactView, ever_recorded
 from projections.projector import microseconds
 from projections.roster_view import listings, tenures_of
-from projections.tables import LATEST, commits, facts, standing_at, streams
+from projections.tables import LATEST, commits, standing_at, streams
 
 Cell = str | int | Decimal | date | None
 Row = tuple[Cell, ...]
@@ -69,8 +70,7 @@ class Scope:
         self.position = position if known_at is None else position_at(connection, known_at)
         self.view = FactView(connection, self.position)
         for noun, owner in (("project", project), ("account", account)):
-            ever = select(facts.c.position).where(facts.c.noun == noun, facts.c.owner == owner).limit(1)
-            if owner is not None and connection.scalar(ever) is None:
+            if owner is not None and not ever_recorded(connection, noun, owner):
                 raise RefusedError(f"the ledger has no {noun} {owner!r}")
 
     @property
@@ -114,3 +114,7 @@ class Report:
     name: str
     columns: tuple[str, ...]
     rows: Callable[[Scope], Iterable[Row]]
+
+    def records(self, scope: Scope) -> Iterator[dict[str, Any]]:
+        """The rows, by column name."""
+        return (dict(zip(self.columns, row, strict=True)) for row in self.rows(scope))

@@ -49,7 +49,7 @@ def _posted(scope: Scope, case: Proposal) -> Decimal:
     e, d = entries.c, decisions.c
     own = (d.project == case.proposed.project, d.day == case.proposed.effective_on)
     query = select(func.sum(e.cents)).join_from(decisions, entries, d.position == e.position).where(*own)
-    query = query.where(d.subject == f"{AdjustmentPosted.subject} {case.proposed.number}", e.source == "manual")
+    query = query.where(d.subject == AdjustmentPosted.subject_of(case.proposed.number), e.source == "manual")
     return dollars(scope.connection.scalar(query.where(e.position <= scope.position)) or 0)
 
 

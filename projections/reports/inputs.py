@@ -3,14 +3,14 @@
 import json
 from collections.abc import Iterator
 from datetime import date
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from itertools import groupby
 from typing import get_args
 
 from sqlalchemy import select
 
 from domain.calendar import BEGINNING, day_of, time_text
-from domain.money import EXACT
+from domain.money import exact_sum
 from domain.series import MeterRead, PricesPublished, standing_prices, standing_reads
 from domain.terms import Terms, Utility
 from domain.words import some
@@ -23,9 +23,8 @@ def _reads(scope: Scope) -> Iterator[Row]:
         timeline = standing_reads(scope.view.batches(MeterRead.noun, account, BEGINNING, scope.on))
         for day, group in groupby((read for read, _ in timeline.items()), key=lambda read: day_of(read.start // 60)):
             reads = list(group)
-            with localcontext(EXACT):
-                delivered = sum((read.delivered_kwh for read in reads), Decimal(0))
-                received = sum((read.received_kwh for read in reads), Decimal(0))
+            delivered = exact_sum(read.delivered_kwh for read in reads)
+            received = exact_sum(read.received_kwh for read in reads)
             if day <= scope.on:
                 yield (account, day, delivered, received, len(reads), sum(read.estimated for read in reads))
 

@@ -60,10 +60,11 @@ def held_before(scope: Scope, day: date, book: Book, *conditions: ColumnElement[
 
 def share_table(scope: Scope, period: PeriodSettled) -> dict[str, Decimal]:
     """The percentage that each satellite got of a period."""
-    ref, withheld = period.annual_form or period.form, dict(period.withheld)
-    body = scope.connection.scalar(select(t.facts.c.body).where(t.facts.c.position == ref))
-    shares = AllocationForm.model_validate_json(body).satellite_shares(period.account) if body else {}
-    return {account: Decimal(share).scaleb(-3) for account, share in shares.items() if account not in withheld}
+    body = scope.connection.scalar(
+        select(t.facts.c.body).where(t.facts.c.position == (period.annual_form or period.form))
+    )
+    shares = period.shares_given(AllocationForm.model_validate_json(body) if body else None)
+    return {account: Decimal(share).scaleb(-3) for account, share in shares.items()}
 
 
 def roll(title: str, opening: int, moves: Iterable[tuple[str, int]], note: str = "") -> Section:

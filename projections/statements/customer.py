@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from functools import cache
-from typing import Any
 
 from sqlalchemy import func, select
 
@@ -88,9 +87,7 @@ def _summed(line: Line) -> tuple[str, int]:
 
 
 def _bills(scope: Scope, first: date, last: date) -> Iterator[Row]:
-    report = REPORTS["bills"]
-    for cells in report.rows(scope):
-        row: dict[str, Any] = dict(zip(report.columns, cells, strict=True))
+    for row in REPORTS["bills"].records(scope):
         if row["billed_on"] and first <= row["billed_on"] <= last:
             credit = [row[name] for name in ("applied", "subscription_fee", "bill_credit")]
             left = row["charges"] - row["bill_credit"]

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Any
 
 from sqlalchemy import func, select
 
@@ -52,12 +51,12 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
     def held(book: Book) -> int:
         return sum(held_before(scope, first, book, e.project == project).values())
 
-    fees = _moves(postings, "fees")
+    fees_held, fees = held("fees"), _moves(postings, "fees")
     sections = [
         _generation(periods),
         totalled("Value by component", ("Component", "Rule", "Amount"), list(_components(postings)), 2),
         roll("Host bank", held("host_bank"), _moves(postings, "host_bank")),
-        roll("Subscription fees held for the host", held("fees"), fees) if fees or held("fees") else None,
+        roll("Subscription fees held for the host", fees_held, fees) if fees or fees_held else None,
         _payments(scope, first, last),
         _grace(scope, project, last),
         _satellites(scope, project, first, periods, postings),
@@ -102,7 +101,7 @@ def _moves(postings: Sequence[Posting], book: Book) -> list[tuple[str, int]]:
 
 def _payments(scope: Scope, first: date, last: date) -> Section | None:
     report = REPORTS["payments"]
-    found: list[dict[str, Any]] = [dict(zip(report.columns, row, strict=True)) for row in report.rows(scope)]
+    found = report.records(scope)
     rows = [tuple(row[name] for name in report.columns[1:]) for row in found if first <= row["date"] <= last]
     columns = ("Date", "Subscription fees", "Admin fee", "Due", "First issued", "Remitted")
     note = "Where due and remitted differ, an overpayment comes off later payments." * any(

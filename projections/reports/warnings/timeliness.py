@@ -6,8 +6,9 @@ from itertools import groupby
 
 from sqlalchemy import func, select
 
-from domain.calendar import BEGINNING, DAY, add_months, add_years
+from domain.calendar import BEGINNING, DAY, add_months
 from domain.decisions import BillSettled, PeriodSettled
+from domain.docket import term_last_day
 from domain.facts import Bill
 from domain.money import money_text
 from domain.words import counted
@@ -35,7 +36,7 @@ def _unvalued(watched: Watched, cutoff: date) -> Iterator[tuple[str, date, None,
     """Credit that no member has yet, because the period is not billed, not settled or not read."""
     view, host, profile = watched.scope.view, watched.host, watched.profile
     opening = view.opening(watched.project)
-    term_end = add_years(profile.interconnected_on, watched.tariff.on(profile.eligible_on).term_years) - DAY
+    term_end = term_last_day(profile, watched.tariff)
     bills = view.of(Bill, [host], opening.day if opening else BEGINNING, watched.today)
     query = select(d.period_end).where(*watched.rows_of(t.decisions), d.name == PeriodSettled.stored_as)
     settled = set(watched.connection.scalars(query))
