@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, ClassVar, Literal, NamedTuple
-from unicodedata import normalize
 
 from pydantic import Field
 
 from domain.facts import Day, Id, ProjectFact
 from domain.records import Record, stream_name
+from domain.words import folded
 
 MAX_TEXT = 4_000
 
@@ -120,8 +120,7 @@ def approval_of(proposal: AdjustmentProposed) -> ManualAdjustment:
 
 def same_person(one: str, other: str) -> bool:
     """By the letters and digits of the two names, whatever their case, accents, spacing and punctuation."""
-    first, second = ([c for c in normalize("NFKD", name.casefold()) if c.isalnum()] for name in (one, other))
-    return first == second
+    return folded(one).replace(" ", "") == folded(other).replace(" ", "")
 
 
 class CaseStep(NamedTuple):

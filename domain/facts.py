@@ -295,9 +295,9 @@ class Request(ProjectFact):
         number = value if isinstance(value, Decimal) else None
         match request := info.data.get("request"):
             case "switch" if value not in get_args(ProgramName):
-                raise ValueError("a switch is to cdg or remote_crediting")
+                raise ValueError("a switch is to cdg or remote_crediting (ruling switch)")
             case "capacity_alternative" if number not in (1, 2, 3):
-                raise ValueError("the capacity alternative is 1, 2 or 3")
+                raise ValueError("the capacity alternative is 1, 2 or 3 (Rule 26.B.6.ii)")
             case "net_crediting" | "savings_rate" if number is None:
                 raise ValueError(f"{request} needs the savings rate, in percent")
             case "disburse" if number is None or number <= 0 or 100 % number.as_integer_ratio()[1]:
@@ -391,7 +391,7 @@ class TermAmendment(UtilityFact):
     @classmethod
     def _known(cls, term: str) -> str:
         if term not in Terms.model_fields:
-            raise ValueError("no such term: `hostbank report terms` lists them")
+            raise ValueError("no such term: the terms report lists them")
         return term
 
     @field_validator("value")

@@ -1,5 +1,6 @@
 """Facts on their way in: where each came from, and what is wrong with any of them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,6 +20,13 @@ class Problem(NamedTuple):
     file: str | None = None
     row: int | None = None
     column: str | None = None
+    option: str | None = None  # the argument at fault, or the one that would help. Each door names it its own way.
+
+    @property
+    def rule(self) -> str | None:
+        """The tariff rule or the ruling that the cause cites."""
+        cited = re.findall(r"\((?:Rule|ruling) ([\w.-]+)\)", self.cause)
+        return cited[-1] if cited else None
 
     def __str__(self) -> str:
         place = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]
@@ -34,14 +42,34 @@ class RefusedError(Exception):
         super().__init__("\n".join(map(str, self.problems[:100])))
 
 
+class NotFoundError(RefusedError):
+    """What was asked about is not in the ledger."""
+
+
+class ConflictError(RefusedError):
+    """It is well formed, but the ledger as it stands does not allow it."""
+
+
+class UnavailableError(RefusedError):
+    """The ledger cannot be used just now."""
+
+    def __init__(self, place: str, cause: str) -> None:
+        super().__init__(f"cannot use the ledger at {place}: {cause}")
+        self.cause = cause
+
+
+def bad_option(option: str, cause: str) -> RefusedError:
+    return RefusedError(Problem(cause, option=option))
+
+
 class Offer(NamedTuple):
     fact: Fact
     file: SourceFile
     row: int
     account_rows: Mapping[str, int] | None = None  # a form has a row for each account
 
-    def problem(self, column: str | None, cause: str) -> Problem:
-        return Problem(cause, self.file.name, self.row, column)
+    def problem(self, column: str | None, cause: str, option: str | None = None) -> Problem:
+        return Problem(cause, self.file.name, self.row, column, option)
 
 
 @dataclass

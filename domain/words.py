@@ -1,13 +1,24 @@
 """Small helpers for messages."""
 
 from collections.abc import Sequence
+from unicodedata import normalize
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def facts_text(noun: str, count: int) -> str:
+    return counted(count, {"reads": "read", "prices": "price", "hours": "peak or call row"}.get(noun, noun))
+
+
 def some(names: Sequence[str], shown: int = 5) -> str:
     """A few of them."""
     more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
     return ", ".join(names[:shown]) + more
+
+
+def folded(text: str) -> str:
+    """Its words, whatever their case, accents and punctuation."""
+    letters = (c for c in normalize("NFKD", text.casefold()) if c.isalnum() or c.isspace())
+    return " ".join("".join(letters).split())

@@ -1,35 +1,78 @@
 """Finding, creating and opening a ledger's database."""
 
 import os
+import sqlite3
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
-from domain.submission import RefusedError
+from domain.submission import RefusedError, UnavailableError
 from projections.tables import metadata
 
 SCHEMA_REVISION = "0001"  # Alembic's head. Knowing it here spares most commands the import of Alembic.
 BUSY_SECONDS = 60
+POLL_MILLISECONDS = 8  # how often a waiting writer asks for the lock
 
 
-def _sqlite_engine(path: Path | None, durable: bool = True) -> Engine:
-    url = URL.create("sqlite", database=str(path) if path else None)
-    engine = create_engine(url, connect_args={"timeout": BUSY_SECONDS, "isolation_level": None})
+class _Connection(sqlite3.Connection):
+    """A cursor left half read would hold its old snapshot into the pooled connection's next use."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
+
+    def cursor(self, *arguments: Any) -> Any:
+        self._cursors.add(cursor := super().cursor(*arguments))
+        return cursor
+
+    def close_cursors(self) -> None:
+        while self._cursors:
+            self._cursors.pop().close()
+
+
+def _take_write_lock(connection: Connection) -> None:
+    """SQLite's own wait asks ten times a second, and would miss the gaps that a settlement leaves."""
+    deadline = time.monotonic() + BUSY_SECONDS
+    connection.exec_driver_sql(f"PRAGMA busy_timeout = {POLL_MILLISECONDS}")
+    try:
+        while True:
+            try:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                return
+            except OperationalError as error:
+                if "locked" not in str(error.orig) or time.monotonic() > deadline:
+                    raise
+    finally:
+        connection.exec_driver_sql(f"PRAGMA busy_timeout = {1000 * BUSY_SECONDS}")
+
+
+def _sqlite_engine(path: Path, durable: bool = True) -> Engine:
+    url = URL.create("sqlite", database=str(path))
+    arguments = {"timeout": BUSY_SECONDS, "isolation_level": None, "factory": _Connection}
+    engine = create_engine(url, connect_args=arguments, pool_size=16, max_overflow=-1, pool_use_lifo=True)
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
         connection.execute("PRAGMA cache_size = -65536")
 
+    @event.listens_for(engine, "reset")
+    def reset(connection: _Connection, *_: Any) -> None:
+        connection.close_cursors()
+
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
-        # A writer takes the lock before it reads what it will write on.
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
+        if connection.get_execution_options().get("writes"):
+            _take_write_lock(connection)  # before it reads what it will write on
+        else:
+            connection.connection.cursor().execute("BEGIN")
 
     return engine
 
@@ -70,6 +113,7 @@ class Database:
             raise RefusedError("--db needs the path of a file")
         self.path = Path(location).expanduser()
         self.engine = _sqlite_engine(self.path)
+        self.trusted = False  # a server checks the schema when it starts, and not for every request
 
     def close(self) -> None:
         self.engine.dispose()
@@ -115,8 +159,10 @@ class Database:
         finally:
             engine.dispose()
 
-    def check(self) -> None:
+    def check(self, again: bool = False) -> None:
         """Refuse what is not a ledger of this version."""
+        if self.trusted and not again:
+            return
         if not self.exists():
             raise RefusedError(f"there is no ledger at {self.path}: `hostbank import` creates one, and --db names it")
         with self.explained(), self.engine.connect() as connection:
@@ -148,4 +194,4 @@ class Database:
                 cause = f"another process has been writing to it for {BUSY_SECONDS} seconds; try again"
             elif cause.startswith(("no such table", "no such column")):
                 cause += "; `hostbank rebuild` restores the projections"
-            raise RefusedError(f"cannot use the ledger at {self.path}: {cause}") from error
+            raise UnavailableError(str(self.path), cause) from error

@@ -24,9 +24,12 @@ class EventLog:
         return self._store.recorder.last_position(self.connection)
 
     def _read(self, *conditions: ColumnElement[bool]) -> Iterator[Event[Any]]:
+        return (event for _, event in self._checked(*conditions))
+
+    def _checked(self, *conditions: ColumnElement[bool]) -> Iterator[tuple[bytes, Event[Any]]]:
         for stored in self._store.scan(self.connection, *conditions):
             try:
-                yield self._store.mapper.to_domain_event(stored)
+                yield stored.state, self._store.mapper.to_domain_event(stored)
             except DamagedEventError as error:
                 raise RefusedError(f"event {stored.id} is damaged: {error}. Run `hostbank verify`") from error
 
@@ -41,6 +44,12 @@ class EventLog:
     def events(self, positions: Iterable[int]) -> Iterator[Event[Any]]:
         for chunk in chunks(sorted(positions)):
             yield from self._read(self._columns.id.in_(chunk))
+
+    def stored_after(self, position: int, through: int, stream: str | None = None) -> Iterator[bytes]:
+        """As stored, once its hash is checked."""
+        wanted = [] if stream is None else [self._columns.originator_id == stream]
+        later = self._columns.id.between(position + 1, through)
+        return (state for state, _ in self._checked(later, *wanted))
 
     def stream(self, name: str, through: int) -> Iterator[Event[Any]]:
         return self._read(self._columns.originator_id == name, self._columns.id <= through)

@@ -11,10 +11,10 @@ from sqlalchemy import func, select
 from domain.calendar import BEGINNING
 from domain.events import ImportRecorded, Source
 from domain.facts import Bill, Fact
-from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission
+from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission, bad_option
 from ledger.database import scratch_projections
 from ledger.desk.disputes import link, still_open
-from ledger.integrity import check_offers, check_openings
+from ledger.integrity import check_offers, check_openings, needs_a_reason
 from ledger.journal import writing
 from ledger.series_intake import SeriesIntake
 from ledger.store import Store
@@ -96,7 +96,7 @@ def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[lis
             problems.append(offer.problem(changes[0][0], f"{fact.describe()} is also at {where}: {changes[0][1]}"))
         elif old and not correcting:
             cause = f"{fact.describe()} differs from the one recorded: {'; '.join(text for _, text in changes)}"
-            problems.append(offer.problem(changes[0][0], f"{cause}. To correct it, import with --correct REASON"))
+            problems.append(needs_a_reason(offer.problem(changes[0][0], cause)))
         else:
             fresh.append(offer)
             admitted.append(Admitted(fact, offer.file, offer.row, old.ref if old else None, old is not None))
@@ -128,7 +128,7 @@ def record(
 ) -> ImportResult:
     """All of the submission or none of it. With a `reason`, facts that differ are recorded as corrections."""
     if reason is not None and not reason.strip():
-        raise RefusedError("--correct needs a reason")
+        raise bad_option("correct", "a correction needs a reason")
     plan = None
     if dispute is None and not store.database.exists():  # a refused first import must not leave a ledger behind
         with scratch_projections() as empty:

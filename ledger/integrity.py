@@ -17,6 +17,10 @@ from projections.fact_view import FactView
 from projections.tables import decisions
 
 
+def needs_a_reason(differs: Problem) -> Problem:
+    return differs._replace(cause=f"{differs.cause}. To correct it, give a reason", option="correct")
+
+
 def accounts_named(fact: Fact) -> Iterator[tuple[str, str]]:
     """(column, account) for each account that must be on file."""
     if isinstance(fact, AllocationForm):
@@ -95,8 +99,9 @@ def _check_bills(fresh: Sequence[Offer], recorded: Iterable[Fact]) -> Iterator[P
         bill, other, column = (earlier, later, "period_end") if later.ref else (later, earlier, "period_start")
         if offer := offers.get((bill.owner, bill.identity)):
             cause = f"the period overlaps account {bill.account}'s bill for {other.period_start} to {other.period_end}"
-            hint = f". If that one is wrong: hostbank void bill {other.account} {other.period_start}"
-            yield offer.problem(column, cause + (hint if other.ref else ""))
+            yield offer.problem(
+                column, f"{cause} (ruling bill-gaps)" + ". If that one is wrong, void it" * bool(other.ref)
+            )
 
 
 def check_openings(view: FactView, fresh: Sequence[Offer]) -> Iterator[Problem]:
@@ -115,7 +120,7 @@ def check_openings(view: FactView, fresh: Sequence[Offer]) -> Iterator[Problem]:
             if bills or adjustments:
                 undone = f"{counted(bills, 'settled bill')} and {counted(adjustments, 'manual adjustment')}"
                 cause = f"project {opening.project} has {undone} before {opening.day}, which this would undo"
-                yield offer.problem("opening_on", f"{cause}. If you mean that, import with --correct REASON")
+                yield offer.problem("opening_on", f"{cause}. If you mean that, give a reason", "correct")
 
 
 def check_offers(

@@ -21,6 +21,7 @@ from domain.series import (
     standing_reads,
 )
 from domain.submission import Problem, SourceFile, Submission
+from ledger.integrity import needs_a_reason
 from projections.fact_view import FactView
 
 T = TypeVar("T", Interval, Price)
@@ -37,13 +38,13 @@ def _same(one: Interval, other: Interval) -> bool:
     return one[:-1] == other[:-1]  # all but the row
 
 
-def _read_problem(read: Interval, file: SourceFile, other: Interval, cause: str, advice: str = "") -> Problem:
+def _read_problem(read: Interval, file: SourceFile, other: Interval, cause: str) -> Problem:
     columns = ("start", "minutes", "delivered_kwh", "received_kwh")
     column = next((name for name in columns if getattr(read, name) != getattr(other, name)), "quality")
     quality = "estimated" if other.estimated else "actual"
     there = f"{other.minutes} minutes from {time_text(other.start)}, {quality}, "
     there += f"{other.delivered_kwh} kWh delivered and {other.received_kwh} received"
-    return Problem(f"{cause} ({there}){advice}", file.name, read.row, column)
+    return Problem(f"{cause} ({there})", file.name, read.row, column)
 
 
 def _batched(items: Sequence[tuple[T, SourceFile, bool]]) -> Iterator[tuple[tuple[T, ...], SourceFile, bool]]:
@@ -98,11 +99,8 @@ class SeriesIntake:
             if others and (_same(read, others[0]) or outdated):  # an estimate stays known after its actual came
                 self.skipped += 1
             elif others and not replaces and not self._correcting:
-                cause, advice = (
-                    "the read differs from the one recorded",
-                    ". To correct it, import with --correct REASON",
-                )
-                self.problems.append(_read_problem(read, file, others[0], cause, advice))
+                differs = _read_problem(read, file, others[0], "the read differs from the one recorded")
+                self.problems.append(needs_a_reason(differs))
             else:
                 corrects = bool(others) and not replaces
                 fresh.append((read, file, corrects))

@@ -1,7 +1,8 @@
 """A settlement run: open it, then settle and restate each touched group in a transaction of its own."""
 
+import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -13,6 +14,7 @@ from domain.facts import Bill
 from domain.notices import Notice
 from domain.restatement import Revision, issue_payments, restate
 from domain.settlement.run import Hold, Outcome, settle
+from ledger.database import POLL_MILLISECONDS
 from ledger.group_facts import GroupLoader
 from ledger.journal import Journal, writing
 from ledger.opening import open_settlement
@@ -36,9 +38,9 @@ class SettleResult:
 
 
 def settle_all(
-    store: Store, actor: str, through: date | None = None, track: Track = untracked, only: str | None = None
+    store: Store, actor: str, through: date | None = None, track: Track = untracked, only: Collection[str] | None = None
 ) -> SettleResult:
-    """With `only`, just the group of that project."""
+    """With `only`, just the groups of those projects."""
     store.database.check()
     result = SettleResult()
     with writing(store, actor, "settle") as journal:
@@ -48,15 +50,25 @@ def settle_all(
     return result
 
 
+def _giving_way(groups: Iterable[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
+    """Twice a second, leave the write lock free for long enough that a waiting writer gets it."""
+    paused = time.monotonic()
+    for group in groups:
+        if time.monotonic() - paused > 0.5:
+            time.sleep(POLL_MILLISECONDS / 1000)
+            paused = time.monotonic()
+        yield group
+
+
 def _settle_pending(
-    store: Store, actor: str, through: date, track: Track, result: SettleResult, only: str | None
+    store: Store, actor: str, through: date, track: Track, result: SettleResult, only: Collection[str] | None
 ) -> bool:
     with store.transaction(writes=False) as session:
         view = FactView(session.connection(), last_opened(session.connection()))
         pending = [project for project, at in load_progress(view.connection).items() if at.pending_from]
-        groups, moves = load_groups(view, pending if only is None else [only])
+        groups, moves = load_groups(view, pending if only is None else only)
     loader = GroupLoader(view, moves)
-    for group in track(groups, "Settling", len(groups)):
+    for group in _giving_way(track(groups, "Settling", len(groups))):
         with writing(store, actor, "settle") as journal:
             if last_opened(journal.connection) != view.position:
                 return False

@@ -106,6 +106,13 @@ class Store(Application[str]):
                 raise error.__cause__ or error from None
 
     @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """Whatever this store records inside commits together."""
+        self.database.check()
+        with self.transaction(writes=True) as session:
+            yield session.connection()
+
+    @contextmanager
     def rehearsal(self) -> Iterator[Connection]:
         """Whatever this store records inside is undone afterwards. Other writers wait meanwhile."""
         with self.transaction(writes=True) as session:

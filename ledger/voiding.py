@@ -22,7 +22,7 @@ from domain.series import (
     standing_prices,
     standing_reads,
 )
-from domain.submission import RefusedError
+from domain.submission import ConflictError, NotFoundError, RefusedError, bad_option
 from ledger.desk.disputes import link
 from ledger.integrity import accounts_named, overlaps
 from ledger.journal import Journal, writing
@@ -45,7 +45,7 @@ class Voiding:
     @contextmanager
     def _writing(self) -> Iterator[Journal]:
         if not self.reason.strip():
-            raise RefusedError("--reason must say why")
+            raise bad_option("reason", "the reason must say why")
         self.store.database.check()
         with writing(self.store, self.actor, "void") as journal:
             first = journal.position + 1
@@ -60,7 +60,9 @@ class Voiding:
     def fact(self, noun: str, owner: str, identity: str) -> Fact:
         """Void a fact together with the versions that it corrected."""
         if noun == ManualAdjustment.noun:
-            raise RefusedError("an approved adjustment is never voided: propose the opposite one")
+            raise RefusedError(
+                "an approved adjustment is never voided: propose the opposite one (ruling manual-adjustment)"
+            )
         c = facts.c
         with self._writing() as journal:
             standing = list(
@@ -68,7 +70,7 @@ class Voiding:
             )
             if not standing:
                 named = " ".join(filter(None, [noun, owner, *identity.split("\t")]))
-                raise RefusedError(f"the ledger has no {named}")
+                raise NotFoundError(f"the ledger has no {named}")
             for event in self.store.aggregate(standing[0].aggregate, owner).versions(noun, identity):
                 self._void(journal, event.body, event.position)
             _check_remainder(journal, standing, restored=[])
@@ -82,7 +84,7 @@ class Voiding:
             items: Iterable[tuple[Timed, int]] = timeline.overlapping(first, last + 1)
             starts = [item.start for item, _ in items if item.start >= first]
             if not starts:
-                raise RefusedError(f"the ledger has no {noun} of {owner} from {time_text(first)} to {time_text(last)}")
+                raise NotFoundError(f"the ledger has no {noun} of {owner} from {time_text(first)} to {time_text(last)}")
             for month in sorted(set(map(month_at, starts))):
                 own = [start for start in starts if month_at(start) == month]
                 erasure: Batch = (
@@ -98,9 +100,10 @@ class Voiding:
         c = facts.c
         with self._writing() as journal:
             entry = journal.connection.execute(imports.select().where(imports.c.import_no == import_no)).first()
-            if entry is None or entry.until:
-                state = "has no import" if entry is None else "has already voided import"
-                raise RefusedError(f"the ledger {state} {import_no}: `hostbank report imports` lists them")
+            if entry is None:
+                raise NotFoundError(f"the ledger has no import {import_no}: the imports report lists them")
+            if entry.until:
+                raise ConflictError(f"the ledger has already voided import {import_no}")
             query = select(c.position, c.name, c.body, c.until).where(
                 c.position > entry.position, c.import_no == import_no, c.voided.is_(None)
             )
@@ -155,7 +158,7 @@ def _check_remainder(journal: Journal, voided: Sequence[Fact], restored: Sequenc
         ]
     disputed = select(casework.c.account).where(casework.c.account.in_(accounts)).distinct()
     if named_in_cases := list(journal.connection.scalars(disputed)):
-        raise RefusedError(f"account {named_in_cases[0]} has disputes or adjustments, and those are never voided")
+        raise ConflictError(f"account {named_in_cases[0]} has disputes or adjustments, and those are never voided")
     if len(view.hosts) < len(view.projects):
         problems.append("two projects would have the same host account")
     rebilled = {fact.account for fact in restored if isinstance(fact, Bill)}
@@ -163,4 +166,4 @@ def _check_remainder(journal: Journal, voided: Sequence[Fact], restored: Sequenc
         f"the {one.describe()} would overlap the {other.describe()}" for one, other in overlaps(view.of(Bill, rebilled))
     ]
     if problems:
-        raise RefusedError(*(f"{problem}: void or correct that first" for problem in problems))
+        raise ConflictError(*(f"{problem}: void or correct that first (ruling voiding)" for problem in problems))

@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, func, select
 from domain.calendar import EPOCH
 from domain.casework import AdjustmentProposed, CaseKind, CaseRecord, CaseStep, Dispute, DisputeOpened, Proposal
 from domain.events import RECORDS
-from domain.submission import RefusedError
+from domain.submission import NotFoundError
 from projections.tables import LATEST, casework
 
 c = casework.c
@@ -48,10 +48,10 @@ def proposals(connection: Connection, *conditions: ColumnElement[bool]) -> list[
 def dispute(connection: Connection, number: int, position: int = LATEST) -> Dispute:
     for found in disputes(connection, c.number == number, c.position <= position):
         return found
-    raise RefusedError(f"the ledger has no dispute {number}: `hostbank report disputes` lists them")
+    raise NotFoundError(f"the ledger has no dispute {number}: the disputes report lists them")
 
 
 def proposal(connection: Connection, number: int, position: int = LATEST) -> Proposal:
     for found in proposals(connection, c.number == number, c.position <= position):
         return found
-    raise RefusedError(f"the ledger has no adjustment {number}: `hostbank report adjustments` lists them")
+    raise NotFoundError(f"the ledger has no adjustment {number}: the adjustments report lists them")

@@ -6,11 +6,12 @@ after a line can miss none and see none twice.
 
 import re
 from collections.abc import Iterator
+from datetime import date
 
-from sqlalchemy import Connection, and_, func, select
+from sqlalchemy import ColumnElement, Connection, and_, func, select
 
 from domain.money import dollars
-from domain.submission import RefusedError
+from domain.submission import bad_option
 from projections.reports.base import Row, commit_of, moment_text
 from projections.tables import feed
 
@@ -23,14 +24,23 @@ COLUMNS = (
 def _position_of(connection: Connection, cursor: str) -> int:
     match = re.fullmatch(r"([0-9]{1,18})-[0-9a-f]{8}", cursor)
     if match is None:
-        raise RefusedError(f"--after: {cursor!r} is not a cursor; give the id of the last line that you took")
+        raise bad_option("after", f"{cursor!r} is not a cursor; give the id of the last line that you took")
     if connection.scalar(select(feed.c.id).where(feed.c.position == int(match[1]))) != cursor:
-        raise RefusedError(f"--after: this ledger has no line {cursor}; is it another ledger, or an older backup?")
+        raise bad_option("after", f"this ledger has no line {cursor}; is it another ledger, or an older backup?")
     return int(match[1])
 
 
 def lines_after(connection: Connection, cursor: str | None, limit: int | None = None) -> Iterator[Row]:
     """In recorded order. Raises RefusedError at once for a cursor that is not this ledger's."""
+    return _lines(connection, feed.c.position > (0 if cursor is None else _position_of(connection, cursor)), limit)
+
+
+def lines_of_bill(connection: Connection, account: str, period_start: date) -> Iterator[Row]:
+    """Every line so far of one bill, and of the payment that comes with a host's."""
+    return _lines(connection, (feed.c.account == account) & (feed.c.period_start == period_start))
+
+
+def _lines(connection: Connection, wanted: ColumnElement[bool], limit: int | None = None) -> Iterator[Row]:
     f, earlier = feed.c, feed.alias().c
     same_bill = and_(
         earlier.account == f.account,
@@ -44,7 +54,6 @@ def lines_after(connection: Connection, cursor: str | None, limit: int | None = 
         first.where(earlier.project == f.project).scalar_subquery(), first.where(f.adjustment).scalar_subquery()
     )
     query = select(feed, corrects.label("corrects"), commit_of(f.position, "recorded_at").label("recorded_at"))
-    query = query.where(f.position > (0 if cursor is None else _position_of(connection, cursor)))
     return (
         (
             row.id,
@@ -59,7 +68,7 @@ def lines_after(connection: Connection, cursor: str | None, limit: int | None = 
             *_amounts(row.kind, row.gross_cents, row.net_cents),
             moment_text(row.recorded_at),
         )
-        for row in connection.execute(query.order_by(f.position).limit(limit))
+        for row in connection.execute(query.where(wanted).order_by(f.position).limit(limit))
     )
 
 

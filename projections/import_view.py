@@ -13,6 +13,11 @@ def imported_digests(connection: Connection) -> list[set[str]]:
     return [{digest for _, digest in json.loads(files)} for files in connection.scalars(query)]
 
 
+def import_positions(connection: Connection) -> dict[int, int]:
+    """Each import's first event."""
+    return dict(connection.execute(select(imports.c.import_no, imports.c.position)).tuples().all())
+
+
 def holds_more_than_imports(connection: Connection) -> bool:
     """Voids, disputes or manual adjustments."""
     voiding = facts.c.voided.is_not(None) | facts.c.import_no.is_(None)

@@ -7,7 +7,7 @@ from functools import partial
 from sqlalchemy import Connection, select
 
 from domain.facts import AccountProfile, Bill, ProjectProfile
-from domain.submission import RefusedError
+from domain.submission import NotFoundError, RefusedError
 from projections.decision_view import last_opened
 from projections.fact_view import FactView, ever_recorded
 from projections.reports.base import Moment, Scope
@@ -23,7 +23,7 @@ def find_bill(view: FactView, account: str, day: date) -> Bill:
     for bill in bills:
         if bill.period_start <= day <= bill.period_end:
             return bill
-    raise RefusedError(f"account {account} has no bill that covers {day} or is dated then")
+    raise NotFoundError(f"account {account} has no bill that covers {day} or is dated then")
 
 
 def projects_ever(scope: Scope, account: str) -> set[str]:
@@ -55,7 +55,7 @@ def scope_of(
         [(prefix, rest)] if prefix in nouns and known(prefix, rest) else [(n, name) for n in nouns if known(n, name)]
     )
     if not found:
-        raise RefusedError(f"the ledger has no account or project {name!r}")
+        raise NotFoundError(f"the ledger has no account or project {name!r}")
     if len(found) > 1:
         raise RefusedError(f"{name} is both an account and a project: write account/{name} or project/{name}")
     noun, owner = found[0]
@@ -78,5 +78,5 @@ def caveats(scope: Scope) -> Iterator[str]:
 def project_in(scope: Scope) -> ProjectProfile:
     """The scope's project, which may have been voided or not yet recorded."""
     if scope.project not in scope.view.projects:
-        raise RefusedError(f"project {scope.project} {'was not then' if scope.is_past else 'is no longer'} on file")
+        raise NotFoundError(f"project {scope.project} {'was not then' if scope.is_past else 'is no longer'} on file")
     return scope.view.projects[scope.project]

@@ -1,7 +1,8 @@
 """Folds events into the projection tables, in the caller's transaction."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -11,14 +12,16 @@ from domain.calendar import EPOCH
 from domain.casework import CaseRecord, ManualAdjustment
 from domain.decisions import BillDecision, BillSettled, Decision, HostDecision, PaymentIssued, RequestRejected, Verdict
 from domain.events import Event, FactVoided, ImportRecorded, ImportVoided, ProjectSettled, SettlementOpened
-from domain.facts import Bill, Fact
+from domain.facts import AccountProfile, Bill, Fact, ProjectProfile
 from domain.notices import Notice
-from domain.postings import net
+from domain.postings import Posting, net
 from domain.roster import RosterRevised
+from domain.words import folded
 from projections import tables as t
 from projections.bulk import insert_rows
 
 _NEW_HEAD = "ON CONFLICT (stream) DO UPDATE SET version = excluded.version, hash = excluded.hash"
+_ADD_TO_BANK = "ON CONFLICT (account, project) DO UPDATE SET cents = banks.cents + excluded.cents"
 
 
 def microseconds(moment: datetime) -> int:
@@ -35,6 +38,7 @@ class Projector:
         self._superseded: dict[Table, list[dict[str, int]]] = defaultdict(list)
         self._voided: list[dict[str, int]] = []
         self._heads: dict[str, tuple[str, int, str]] = {}
+        self._banked: Counter[tuple[str, str]] = Counter()
 
     def apply(self, event: Event[Any], digest: str) -> None:
         if event.recorded_at != self._recorded_at:
@@ -56,13 +60,14 @@ class Projector:
         for table, rows in self._rows.items():
             insert_rows(self._connection, table, rows)
         insert_rows(self._connection, t.streams, list(self._heads.values()), _NEW_HEAD)
+        insert_rows(self._connection, t.banks, [(*bank, cents) for bank, cents in self._banked.items()], _ADD_TO_BANK)
         for table, ends in self._superseded.items():
             standing = (table.c.position == bindparam("old")) & table.c.until.is_(None)
             execute(table.update().where(standing).values(until=bindparam("new")), ends)
         if self._voided:
             voiding = t.facts.update().where(t.facts.c.position == bindparam("old"))
             execute(voiding.values(voided=bindparam("new")), self._voided)
-        for waiting in (self._rows, self._superseded, self._voided, self._heads):
+        for waiting in (self._rows, self._superseded, self._voided, self._heads, self._banked):
             waiting.clear()
 
     def _supersede(self, event: Event[Any], *tables: Table) -> None:
@@ -73,7 +78,7 @@ class Projector:
     def _other(self, event: Event[Any]) -> None:
         match body := event.body:
             case FactVoided():
-                self._supersede(event, t.facts)
+                self._supersede(event, t.facts, t.directory)
                 self._voided.append({"old": event.supersedes or 0, "new": event.position})
             case Verdict():
                 self._verdict(event.position, body)
@@ -117,6 +122,17 @@ class Projector:
         self._supersede(event, t.facts)
         if type(fact) is ManualAdjustment:
             self._case_step(event, fact)
+        elif type(fact) is AccountProfile or type(fact) is ProjectProfile:
+            host = fact.host_account if isinstance(fact, ProjectProfile) else None
+            names = (fact.noun, fact.owner, fact.name, folded(f"{fact.owner} {fact.name}"))
+            self._rows[t.directory].append((event.position, *names, fact.day, host, None))
+            self._supersede(event, t.directory)
+
+    def _bank(self, project: str, postings: Iterable[Posting]) -> None:
+        for _, source, target, account, _, cents in postings:
+            for book, change in ((source, -cents), (target, cents)):
+                if book == "bank" or book == "host_bank":
+                    self._banked[account if book == "bank" else "", project] += change
 
     def _case_step(self, event: Event[Any], step: CaseRecord | ManualAdjustment) -> None:
         stamp = (microseconds(event.recorded_at), event.actor)
@@ -143,6 +159,7 @@ class Projector:
         self._rows[t.decisions].append((*row, event.name, decision.model_dump_json(), None))
         common = (project, day, decision.period_end, event.adjustment is not None)
         self._rows[t.entries] += [(position, line, *common, *entry) for line, entry in enumerate(event.entries)]
+        self._bank(project, event.entries)
         self._supersede(event, t.decisions)
         if decision.on_a_bill:
             credit = net(event.entries, "bill")

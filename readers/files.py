@@ -1,7 +1,7 @@
 """Finding the files in paths, folders and ZIP archives."""
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from io import BytesIO
 from pathlib import Path, PurePosixPath
@@ -56,6 +56,11 @@ def find_files(paths: Sequence[Path], problems: list[Problem]) -> Iterator[Input
             if child.is_file() and not _hidden(child.relative_to(path).parts):
                 file = InputFile(_name(child), child.suffix.lower() in _DATA_ENDINGS, _opener(child))
                 yield from _unpack(file, problems, 1)
+
+
+def uploaded_files(uploads: Iterable[tuple[str, bytes]], problems: list[Problem]) -> Iterator[InputFile]:
+    for name, content in uploads:
+        yield from _unpack(InputFile(name, True, partial(BytesIO, content)), problems, 1)
 
 
 def _unpack(file: InputFile, problems: list[Problem], depth: int) -> Iterator[InputFile]:

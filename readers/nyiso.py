@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from datetime import UTC, datetime, time
+from decimal import Decimal
 from functools import lru_cache
 
 from domain.calendar import NEW_YORK, minute_of
@@ -37,6 +38,21 @@ def _instants(cell: str) -> tuple[int, int]:
     return minute_of(clock), minute_of(clock.replace(fold=1))
 
 
+def _is_a_price(table: Table, row: int, column: str, lbmp: Decimal) -> bool:
+    if not (plausible := abs(lbmp) < 10**6 and int(lbmp.as_tuple().exponent) >= -20):
+        table.complain(row, column, f"{lbmp} is not a price in $/MWh")
+    return plausible
+
+
+def _read_listed(table: Table) -> None:
+    for row, values, readable in table.rows():
+        if readable and minute_of(values["start"]) % 60:
+            table.complain(row, "start", f"the time is not on the hour: {_REAL_TIME}")
+        elif readable and _is_a_price(table, row, "lbmp", values["lbmp"]):
+            price = Price(minute_of(values["start"]), values["lbmp"], row)
+            table.submission.prices[values["zone"]].append((price, table.source))
+
+
 def _read(table: Table) -> None:
     # NYISO's hourly real-time file differs from its day-ahead file in nothing but its name.
     if re.search(r"\d{8}(realtime|rtlbmp)_[^/\\]*$", table.source.name):
@@ -50,13 +66,15 @@ def _read(table: Table) -> None:
         if first % 60:
             table.complain(row, STAMP, f"the time is not on the hour: {_REAL_TIME}")
             return
-        if not abs(lbmp) < 10**6 or lbmp.as_tuple().exponent < -20:
-            table.complain(row, LBMP, f"{lbmp} is not a price in $/MWh")
+        if not _is_a_price(table, row, LBMP, lbmp):
             continue
         start = second if seen[values[NAME], first] % 2 else first
         seen[values[NAME], first] += 1
         table.submission.prices[values[NAME]].append((Price(start, lbmp, row), table.source))
 
+
+# Not a file: prices as the prices report gives them, and as a request may.
+LISTED = Layout("prices", {"zone": zone, "start": cells.moment, "lbmp": numeric}, {}, _read_listed)
 
 DAY_AHEAD = Layout(
     "prices",

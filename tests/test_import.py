@@ -9,6 +9,7 @@ from decimal import Decimal
 
 import pytest
 
+from api.cli.terminal import flag_of
 from domain.submission import RefusedError
 from readers import cells, files
 from tests.support import CASES, SHARED, case_rows, write_table
@@ -26,7 +27,7 @@ def refused(ledger, correct=None, **tables):
         ledger.load(correct, **tables)
     assert ledger.event_count() == count
     assert all(problem.file.endswith(".csv") for problem in error.value.problems)
-    return [(problem.row, problem.column, problem.cause) for problem in error.value.problems]
+    return [(problem.row, problem.column, problem.cause + flag_of(problem)) for problem in error.value.problems]
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ from ledger import mapper
 from ledger.database import SCHEMA_REVISION
 from ledger.migrations import configuration
 from ledger.replay import rebuild
+from ledger.service import tables as service_tables
 from projections.projector import Projector
 from projections.tables import metadata
 from tests.support import CASES
@@ -79,7 +80,7 @@ def test_alembic_makes_the_schema_that_the_code_expects(settled):
     assert ScriptDirectory.from_config(configuration()).get_current_head() == SCHEMA_REVISION
     with settled.store.database.reading() as connection:
         context = MigrationContext.configure(connection, opts={"include_name": lambda name, *_: name != "events"})
-        assert compare_metadata(context, metadata) == []
+        assert compare_metadata(context, [metadata, service_tables.metadata]) == []
 
 
 @pytest.mark.parametrize(

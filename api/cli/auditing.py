@@ -82,17 +82,10 @@ def diff(
 
     Lists every value, bill credit, payment, forfeiture, low mark and balance that differs, with the facts that caused it.
     """  # noqa: E501
-    from domain.submission import RefusedError
-    from ledger.audit.changes import difference
-    from projections.reports.base import position_at
+    from ledger.audit.changes import between, difference
 
     with open_log(ledger_location(context, db)) as log:
-        after, through = (
-            log.head if at is None else min(position_at(log.connection, at), log.head) for at in (first, last)
-        )
-        if after > through:
-            raise RefusedError("FROM is later than TO")
-        found = difference(log, after, through, project, account, track)
+        found = difference(log, *between(log, first, last), project, account, track)
     show_difference(found, format_, output, found.recorded)
 
 
@@ -119,7 +112,6 @@ def show_difference(
         notes("Caused by:", [f"{event}: {text}" for event, text in found.causes.items()], out)
         notes("Recorded in between:", list(recorded), out)
         if figures:
-            accounts = {change.account for change in found.changes if change.account and change.before is not None}
-            out.write(f"\nIn all: {counted(len(figures), 'figure')}, on {counted(len(accounts), 'account')}.\n")
+            out.write(f"\nIn all: {counted(len(figures), 'figure')}, on {counted(found.accounts, 'account')}.\n")
 
     emit(Table("changes", COLUMNS, found.rows()), format_, output, as_table)

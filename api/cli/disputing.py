@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from api.cli.options import (
-    MAX_NUMBER,
     Actor,
     Db,
     KnownAt,
@@ -24,6 +23,7 @@ from api.cli.options import (
 from api.cli.output import FormatOption, Output, emit
 from api.cli.parsing import parse_cents
 from api.cli.terminal import say
+from api.limits import MAX_NUMBER
 
 if TYPE_CHECKING:
     from ledger.desk.disputes import Disputes

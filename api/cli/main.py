@@ -17,6 +17,7 @@ from api.cli import (
     proving,
     recording,
     reporting,
+    serving,
     statements,
     voiding,
 )
@@ -25,6 +26,7 @@ from api.cli.terminal import complain
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo.demo)
+app.command()(serving.serve)
 app.command("import")(recording.import_)
 app.command()(recording.settle)
 app.command()(reporting.report)
@@ -41,6 +43,7 @@ app.add_typer(statements.app, name="statement")
 app.add_typer(disputing.app, name="dispute")
 app.add_typer(adjusting.app, name="adjust")
 app.add_typer(voiding.app, name="void")
+app.add_typer(serving.app, name="token")
 
 
 def _print_version(wanted: bool) -> None:
@@ -58,7 +61,7 @@ def hostbank(
 ) -> None:
     """A credit ledger for New York's distributed-generation tariffs (RG&E and NYSEG).
 
-    Start with `hostbank demo`. With your own files: import, settle, report.
+    Start with `hostbank demo --serve`. With your own files: import, settle, report.
 
     \b
     Exit status:

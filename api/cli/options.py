@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from api.cli.parsing import as_text, parse_day, parse_moment
+from api.limits import MAX_NUMBER
 
 if TYPE_CHECKING:
     from ledger.event_log import EventLog
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 NEEDS_A_PERSON = 1
 REFUSED = 2
-MAX_NUMBER = 2**31 - 1
 
 
 def text_option(metavar: str, help_text: str, *names: str) -> Any:

@@ -1,48 +1,32 @@
-"""Arguments to values."""
+"""The parsers of `api.parsing`, with their errors as usage errors."""
 
-import re
-from datetime import date, datetime
-from decimal import Decimal
+from collections.abc import Callable
+from functools import wraps
+from typing import TypeVar
 
 import typer
 
+from api import parsing
+from api.parsing import as_text
 
-def parse_day(text: str) -> date:
-    try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a date; write it as YYYY-MM-DD") from None
-    if not 1900 < day.year < 2200:
-        raise typer.BadParameter("the year must lie between 1901 and 2199")
-    return day
+__all__ = ["as_text", "parse_cents", "parse_day", "parse_minutes", "parse_moment", "parse_month"]
+
+T = TypeVar("T")
 
 
-def parse_month(text: str) -> date:
-    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text):
-        raise typer.BadParameter(f"{text!r} is not a month; write it as YYYY-MM")
-    return parse_day(f"{text}-01")
+def _for_arguments(parser: Callable[[str], T]) -> Callable[[str], T]:
+    @wraps(parser)
+    def parse(text: str) -> T:
+        try:
+            return parser(text)
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return parse
 
 
-def parse_cents(text: str) -> int:
-    if not re.fullmatch(r"[-+]?\$?(\d{1,10}|[1-9]\d{0,2}(,\d{3}){1,2}|(?=\.))(\.\d{1,2})?", text.strip(), re.ASCII):
-        raise typer.BadParameter(f"{text!r} is not dollars and cents; write it as 12.50")
-    return int(100 * Decimal(re.sub(r"[$,]", "", text)))
-
-
-def parse_moment(text: str) -> datetime | int:
-    """Without an offset it is New York time, a bare date is the end of that day, and @N is the time of event N."""
-    from domain.calendar import NEW_YORK
-
-    if re.fullmatch(r"@[0-9]{1,18}", text):
-        return int(text[1:])
-    try:
-        moment = datetime.fromisoformat(text if len(text) > len("YYYY-MM-DD") else f"{text}T23:59:59.999999")
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a time; write it as 2024-03-01T17:00-05:00, or @EVENT") from None
-    parse_day(moment.date().isoformat())
-    return moment if moment.tzinfo else moment.replace(tzinfo=NEW_YORK)
-
-
-def as_text(argument: str) -> str:
-    """An argument can hold bytes that are not text."""
-    return argument.encode("utf-8", "replace").decode()
+parse_cents = _for_arguments(parsing.parse_cents)
+parse_day = _for_arguments(parsing.parse_day)
+parse_minutes = _for_arguments(parsing.parse_minutes)
+parse_moment = _for_arguments(parsing.parse_moment)
+parse_month = _for_arguments(parsing.parse_month)

@@ -12,12 +12,11 @@ from api.cli.options import NEEDS_A_PERSON, Actor, Db, ForDispute, actor_name, d
 from api.cli.parsing import as_text
 from api.cli.previewing import DryRunFlag, Only, Preview, PreviewFormat, PreviewOutput
 from api.cli.terminal import complain, say, track
-from domain.words import counted
+from domain.words import counted, facts_text
 
 if TYPE_CHECKING:
     from ledger.intake import ImportResult
 
-_NOUNS = {"reads": "read", "prices": "price", "hours": "peak or call row"}
 LINES_SHOWN = 10
 
 
@@ -25,7 +24,7 @@ def import_summary(result: "ImportResult", verb: str = "recorded") -> str:
     skipped = f"{counted(result.skipped, 'fact')} already on file"
     if result.import_no is None:
         return f"Nothing new: {skipped}."
-    recorded = ", ".join(counted(count, _NOUNS.get(noun, noun)) for noun, count in result.recorded.items() if count)
+    recorded = ", ".join(facts_text(noun, count) for noun, count in result.recorded.items() if count)
     corrected = f", with {counted(result.corrected, 'correction')}" if result.corrected else ""
     return f"Import {result.import_no} {verb} {recorded}{corrected}." + (f" Skipped {skipped}." * bool(result.skipped))
 

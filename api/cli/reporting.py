@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
-from api.cli.options import MAX_NUMBER, Db, KnownAt, day_option, ledger_location, text_option
+from api.cli.options import Db, KnownAt, day_option, ledger_location, text_option
 from api.cli.output import FormatOption, Output, emit
+from api.formats.report_names import ABOUT
+from api.limits import MAX_NUMBER
 
 
 def report(
@@ -21,27 +23,6 @@ def report(
     output: Output = None,
     db: Db = None,
 ) -> None:
-    """Print a report.
-
-    \b
-    values       each period's value, by component
-    bills        the credit on each bill, as restated and as first issued
-    balances     satellite banks and host banks
-    grace        grace periods and their low marks
-    forfeitures  credit lost, and why
-    payments     Net Crediting payments to hosts
-    entries      every posting, original or adjustment
-    rollforward  opening to closing balance, by project and period
-    rejections   rejected forms and requests, with the rule
-    exceptions   what needs a person, and what to do about it
-    warnings     coming forfeitures, growing banks and late credit
-    disputes     the open ones first, oldest first
-    adjustments  manual adjustments, proposed or decided
-    reads        metered energy, by account and day
-    prices       day-ahead prices, by zone and hour
-    imports      each import, with the number that `void import` takes
-    terms        tariff windows, notice days and limits
-    """
     from api.formats.tables import Table
     from domain.submission import RefusedError
     from ledger.database import Database
@@ -53,6 +34,9 @@ def report(
     with closing(Database(ledger_location(context, db))) as database, database.reading() as connection:
         rows = REPORTS[name].rows(Scope(connection, project, account, on, known_at))
         emit(Table(name, REPORTS[name].columns, rows), format_, output)
+
+
+report.__doc__ = "Print a report.\n\n\b\n" + "\n".join(f"{name:12} {about}" for name, about in ABOUT.items())
 
 
 def feed(

@@ -71,12 +71,9 @@ def customer(
     month: Month = None,
 ) -> _Wanted:
     """A member's credit, bills and bank."""
-    from domain.calendar import BEGINNING, END, month_end
-    from projections.statements.customer import customer_statement
+    from projections.statements.customer import customer_statement, days_asked
 
-    if month and (first or last):
-        raise typer.BadParameter("give --month, or --from and --to, but not both")
-    first, last = (month, month_end(month)) if month else (first or BEGINNING, last or END)
+    first, last = days_asked(month, first, last)
     return _Wanted(None, account, partial(customer_statement, first=first, last=last))
 
 

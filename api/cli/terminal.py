@@ -17,9 +17,14 @@ def say(*lines: str) -> None:
         print(printable(line))
 
 
+def flag_of(problem: object) -> str:
+    option = getattr(problem, "option", None)
+    return f" (--{option.replace('_', '-')})" if option and option != "note" else ""  # a note is an argument here
+
+
 def complain(label: str, problems: Sequence[object], shown: int = PROBLEMS_SHOWN) -> None:
     for problem in problems[:shown]:
-        print(printable(f"{label}: {problem}"), file=sys.stderr)
+        print(printable(f"{label}: {problem}{flag_of(problem)}"), file=sys.stderr)
     if len(problems) > shown:
         print(f"... and {counted(len(problems) - shown, f'more {label}')}", file=sys.stderr)
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from api.cli.options import (
-    MAX_NUMBER,
     Actor,
     Db,
     ForDispute,
@@ -19,9 +18,10 @@ from api.cli.options import (
     sharing,
     text_option,
 )
-from api.cli.parsing import parse_day
+from api.cli.parsing import parse_day, parse_minutes
 from api.cli.previewing import DryRunFlag, Only, Preview, PreviewFormat, PreviewOutput
 from api.cli.terminal import say, track
+from api.limits import MAX_NUMBER
 from domain.words import counted
 
 if TYPE_CHECKING:
@@ -73,23 +73,8 @@ def _fact(noun: str, owner: str, *identity: object) -> Action:
     return lambda voiding: f"the {voiding.fact(noun, owner, identity_of(*identity)).describe()}"
 
 
-def _parsed(parser: Callable[[str], Any], text: str) -> Any:
-    try:
-        return parser(text)
-    except ValueError as error:
-        raise typer.BadParameter(f"{text!r}: {error}") from None
-
-
 def _span(first: str, last: str | None) -> tuple[int, int]:
-    from domain.calendar import DAY, first_hour, minute_of
-    from readers.cells import moment
-
-    def bounds(text: str) -> tuple[int, int]:
-        if len(text) > len("YYYY-MM-DD"):
-            return (minute_of(_parsed(moment, text)),) * 2
-        return 60 * first_hour(parse_day(text)), 60 * first_hour(parse_day(text) + DAY) - 1
-
-    return bounds(first)[0], bounds(last or first)[1]
+    return parse_minutes(first)[0], parse_minutes(last or first)[1]
 
 
 @app.command("import")

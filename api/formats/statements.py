@@ -57,13 +57,17 @@ def write_csv(statement: Statement, out: TextIO) -> None:
     out.writelines(csv_line(row) for row, _ in _grid(statement))
 
 
-def write_json(statement: Statement, out: TextIO) -> None:
+def as_json(statement: Statement) -> str:
     sections = [
         {"title": s.title, "columns": s.columns, "rows": s.rows, "total": s.total, "note": s.note or None}
         for s in statement.sections
     ]
     whole = {"title": statement.title, "heading": dict(statement.heading), "sections": sections}
-    out.write(json.dumps(whole, default=cell_text) + "\n")
+    return json.dumps(whole, default=cell_text)
+
+
+def write_json(statement: Statement, out: TextIO) -> None:
+    out.write(as_json(statement) + "\n")
 
 
 def workbook(statement: Statement) -> bytes:

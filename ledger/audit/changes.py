@@ -12,6 +12,7 @@ from sqlalchemy import select
 from domain.decisions import Decision
 from domain.events import Event
 from domain.postings import Posting, net
+from domain.submission import RefusedError
 from domain.words import some
 from ledger.audit.causes import caused
 from ledger.audit.sentences import sentence, source_text
@@ -19,7 +20,7 @@ from ledger.event_log import EventLog
 from ledger.tracking import Track, untracked
 from projections import tables as t
 from projections.reports import REPORTS
-from projections.reports.base import Row, Scope
+from projections.reports.base import Moment, Row, Scope, position_at
 from projections.reports.exceptions import exceptions
 
 COLUMNS = ("figure", "project", "account", "date", "detail", "before", "after", "change", "caused_by", "cause")
@@ -56,12 +57,27 @@ class Difference:
     causes: dict[int, str]  # by event, of those that the changes name first
     recorded: list[str]  # the imports, voids and approvals in between
 
+    @property
+    def accounts(self) -> int:
+        """How many have a figure that changed."""
+        return len({change.account for change in self.changes if change.account and change.before is not None})
+
     def rows(self) -> Iterator[Row]:
         for figure, project, account, day, detail, before, after, causes in self.changes:
             amounts = (before, after, None if before is None or after is None else after - before)
             texts = [self.causes[cause] for cause in causes[:CAUSES_SHOWN]]
             events = some([str(cause) for cause in causes], CAUSES_SHOWN)
             yield (figure, project, account, day, detail, *amounts, events or None, " | ".join(texts) or None)
+
+
+def between(log: EventLog, first: Moment, last: Moment | None) -> tuple[int, int]:
+    """The positions of two recorded times. The second defaults to now."""
+    after, through = (
+        log.head if at is None else min(position_at(log.connection, at), log.head) for at in (first, last)
+    )
+    if after > through:
+        raise RefusedError("FROM is later than TO")
+    return after, through
 
 
 def difference(

@@ -28,7 +28,7 @@ COLUMNS = ("event", "date", "what", "change", "balance", "actor", "recorded_at",
 
 def history(log: EventLog, scope: Scope, by_date: bool = False) -> Iterator[Row]:
     """Of the scope's account, or else its project. A project's balance is its host bank."""
-    teller = _AccountTeller(log, scope, scope.account) if scope.account else _ProjectTeller(log, scope)
+    teller = _teller(log, scope)
     events: Iterator[Event[Any]] = (next(same) for _, same in groupby(teller.events(), key=lambda e: e.position))
     told = [(event, text) for event in events if event.effective_on <= scope.on and (text := teller.tell(event))]
     if by_date:
@@ -50,6 +50,16 @@ def history(log: EventLog, scope: Scope, by_date: bool = False) -> Iterator[Row]
             source_text(event, scope.account),
             " ".join(f"{event.position}.{line}" for line, _ in own) or None,
         )
+
+
+def changes_by_line(log: EventLog, scope: Scope, event: Event[Any]) -> list[tuple[int, int]]:
+    """The entries behind an event's `change` in that history, each with its cents."""
+    teller = _teller(log, scope)
+    return [(line, cents) for line, posting in teller.entries(event) if (cents := teller.change(event, [posting]))]
+
+
+def _teller(log: EventLog, scope: Scope) -> "_Teller":
+    return _AccountTeller(log, scope, scope.account) if scope.account else _ProjectTeller(log, scope)
 
 
 class _Teller:

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 
 from domain.casework import AdjustmentDeclined, AdjustmentProposed, ManualAdjustment, Proposal, approval_of, same_person
 from domain.decisions import AdjustmentPosted
-from domain.submission import RefusedError
+from domain.submission import ConflictError, RefusedError, bad_option
 from domain.words import some
 from ledger.desk.disputes import link, required_text
 from ledger.journal import Journal, writing
@@ -22,6 +22,7 @@ from projections.roster_view import tenures_of
 from projections.tables import decisions, notices
 
 MAX_CENTS = 10**12
+_RULING = "(ruling manual-adjustment)"
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,12 @@ class Adjustments:
         dispute: int | None = None,
     ) -> AdjustmentProposed:
         """To the account's bank with a project, or to the host bank if it is the host. `on` defaults to today."""
-        reason = required_text(reason, "--reason")
+        reason = required_text(reason, "reason")
         if not 0 < abs(cents) < MAX_CENTS:
-            raise RefusedError("--amount must not be zero, and must be under $10,000,000,000")
+            raise bad_option("amount", "the amount must not be zero, and must be under $10,000,000,000")
         with self._writing() as journal:
             if on and on > journal.today:
-                raise RefusedError("--on: an adjustment cannot be dated in the future")
+                raise bad_option("on", "an adjustment cannot be dated in the future")
             proposed = AdjustmentProposed(
                 number=case_view.next_number(journal.connection, "adjustment"),
                 account=account,
@@ -71,8 +72,8 @@ class Adjustments:
         with self._writing() as journal:
             proposal = _awaiting(journal.connection, number)
             if same_person(proposal.steps[0].actor, self.actor):
-                raise RefusedError(
-                    f"{proposal.steps[0].actor} proposed adjustment {number}: a second person must approve it"
+                raise ConflictError(
+                    f"{proposal.steps[0].actor} proposed adjustment {number}: a second person must approve it {_RULING}"
                 )
             adjustment = approval_of(proposal.proposed)
             self._rehearse(adjustment)  # the bank may have changed since the proposal
@@ -80,7 +81,7 @@ class Adjustments:
         return adjustment
 
     def decline(self, number: int, reason: str) -> None:
-        reason = required_text(reason, "--reason")
+        reason = required_text(reason, "reason")
         with self._writing() as journal:
             account = _awaiting(journal.connection, number).proposed.account
             journal.add(AdjustmentDeclined(number=number, account=account, dated=journal.today, reason=reason))
@@ -90,21 +91,23 @@ class Adjustments:
         project = adjustment.project
         with self.store.rehearsal() as connection:
             project_in(Scope(connection, project))
-            settle_all(self.store, self.actor, only=project)
+            settle_all(self.store, self.actor, only=[project])
             before = _flaws(connection)
             with writing(self.store, self.actor, "adjust") as journal:
                 journal.add(adjustment)
-            settle_all(self.store, self.actor, only=project)
+            settle_all(self.store, self.actor, only=[project])
             flaws = sorted(_flaws(connection) - before)
             d = decisions.c
             subject = AdjustmentPosted.subject_of(adjustment.number)
             posted = connection.scalar(select(d.position).where(d.project == project, d.subject == subject))
         if flaws:
-            raise RefusedError(*(f"it could not be posted as it stands, because of {flaw}" for flaw in flaws))
+            raise ConflictError(
+                *(f"it could not be posted as it stands, because of {flaw} {_RULING}" for flaw in flaws)
+            )
         if posted is None:
-            raise RefusedError(
+            raise ConflictError(
                 f"project {project} is held, so its banks on {adjustment.day} are not known: "
-                "`hostbank report exceptions` says what it lacks"
+                "the exceptions report says what it lacks (ruling held)"
             )
 
 
@@ -117,7 +120,7 @@ def _flaws(connection: Connection) -> set[str]:
 def _awaiting(connection: Connection, number: int) -> Proposal:
     proposal = case_view.proposal(connection, number)
     if proposal.status != "proposed":
-        raise RefusedError(f"adjustment {number} was already {proposal.status} by {proposal.steps[-1].actor}")
+        raise ConflictError(f"adjustment {number} was already {proposal.status} by {proposal.steps[-1].actor}")
     return proposal
 
 
@@ -135,4 +138,4 @@ def _project_of(scope: Scope, account: str) -> str:
         return (current or projects)[0]
     if not projects:
         raise RefusedError(f"account {account} is on no accepted form, and hosts no project, so it has no bank")
-    raise RefusedError(f"account {account} has banks with {some(projects)}: name one with --project")
+    raise bad_option("project", f"account {account} has banks with {some(projects)}: name one")

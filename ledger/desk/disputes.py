@@ -10,7 +10,7 @@ from sqlalchemy import Connection, select
 
 from domain.casework import MAX_TEXT, Dispute, DisputeClosed, DisputeLinked, DisputeNoted, DisputeOpened, LinkKind
 from domain.facts import Bill
-from domain.submission import RefusedError
+from domain.submission import ConflictError, NotFoundError, RefusedError, bad_option
 from ledger.journal import Journal, writing
 from ledger.store import Store
 from projections import case_view
@@ -23,16 +23,16 @@ from projections.tables import facts, imports
 
 def required_text(text: str, option: str) -> str:
     if not text.strip():
-        raise RefusedError(f"{option} must not be blank")
+        raise bad_option(option, f"the {option} must not be blank")
     if len(text.strip()) > MAX_TEXT:
-        raise RefusedError(f"{option} is longer than {MAX_TEXT:,} characters")
+        raise bad_option(option, f"the {option} is longer than {MAX_TEXT:,} characters")
     return text.strip()
 
 
 def still_open(connection: Connection, number: int) -> Dispute:
     dispute = case_view.dispute(connection, number)
     if dispute.closed:
-        raise RefusedError(f"dispute {number} was {dispute.status} on {dispute.closed.day}: open a new one")
+        raise ConflictError(f"dispute {number} was {dispute.status} on {dispute.closed.day}: open a new one")
     return dispute
 
 
@@ -40,7 +40,7 @@ def link(journal: Journal, number: int, kind: LinkKind, target: int) -> None:
     """In the transaction of what is linked, so that neither is recorded without the other."""
     dispute = still_open(journal.connection, number)
     if any((known.link, known.target) == (kind, target) for known in dispute.links):
-        raise RefusedError(f"dispute {number} is already linked to that {kind}")
+        raise ConflictError(f"dispute {number} is already linked to that {kind}")
     account = dispute.opened.account
     journal.add(DisputeLinked(number=number, account=account, dated=journal.today, link=kind, target=target))
 
@@ -58,13 +58,15 @@ class Disputes:
 
     def open(self, account: str, bill_day: date, cents: int, complaint: str, on: date | None = None) -> DisputeOpened:
         """`on` is the day that the complaint came, if not today."""
-        complaint = required_text(complaint, "--complaint")
+        complaint = required_text(complaint, "complaint")
         if cents < 0:
-            raise RefusedError("--amount is the sum in dispute, and cannot be below zero")
+            raise bad_option("amount", "the sum in dispute cannot be below zero")
         with self._writing() as journal:
             bill = find_bill(Scope(journal.connection, account=account).view, account, bill_day)
             if on and not bill.billed_on <= on <= journal.today:
-                raise RefusedError(f"--opened-on must lie between the bill's date, {bill.billed_on}, and today")
+                raise bad_option(
+                    "opened_on", f"the complaint must be dated between the bill, {bill.billed_on}, and today"
+                )
             opened = DisputeOpened(
                 number=case_view.next_number(journal.connection, "dispute"),
                 account=account,
@@ -78,7 +80,7 @@ class Disputes:
         return opened
 
     def note(self, number: int, note: str) -> None:
-        note = required_text(note, "the note")
+        note = required_text(note, "note")
         with self._writing() as journal:
             account = still_open(journal.connection, number).opened.account
             journal.add(DisputeNoted(number=number, account=account, dated=journal.today, note=note))
@@ -90,11 +92,11 @@ class Disputes:
             link(journal, number, kind, target)
 
     def close(self, number: int, outcome: Literal["resolved", "denied"], finding: str) -> None:
-        finding = required_text(finding, "--finding")
+        finding = required_text(finding, "finding")
         with self._writing() as journal:
             dispute = still_open(journal.connection, number)
             if problems := list(_unfinished(journal.connection, dispute)):
-                raise RefusedError(*(f"dispute {number} cannot close yet: {problem}" for problem in problems))
+                raise ConflictError(*(f"dispute {number} cannot close yet: {problem}" for problem in problems))
             account = dispute.opened.account
             journal.add(
                 DisputeClosed(number=number, account=account, dated=journal.today, outcome=outcome, finding=finding)
@@ -107,13 +109,13 @@ def position_of(connection: Connection, kind: LinkKind, target: int) -> int:
     if kind == "import":
         position = connection.scalar(select(imports.c.position).where(imports.c.import_no == target))
         if position is None:
-            raise RefusedError(f"the ledger has no import {target}: `hostbank report imports` lists them")
+            raise NotFoundError(f"the ledger has no import {target}: the imports report lists them")
         return int(position)
     c = facts.c
     erasure = select(c.position).where(c.position == target, c.name.contains("_voided."))
     voids = (erasure, select(c.position).where(c.voided == target), select(imports).where(imports.c.until == target))
     if not any(connection.execute(query).first() for query in voids):
-        raise RefusedError(f"event {target} is not a void: `hostbank history` gives each one's event number")
+        raise RefusedError(f"event {target} is not a void: the history gives each one's event number")
     return target
 
 
@@ -133,4 +135,4 @@ def _unfinished(connection: Connection, dispute: Dispute) -> Iterator[str]:
     ]
     behind = any(at.run is None or at.run.as_of < latest or (at.pending_from or day) <= day for at in pending)
     if latest and (behind or last_opened(connection) < latest):
-        yield "what it caused has not been settled; run `hostbank settle`, and clear any held period"
+        yield "what it caused has not been settled; settle, and clear any held period"

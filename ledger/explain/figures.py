@@ -14,7 +14,7 @@ from domain.decisions import BillDecision, Decision, PeriodSettled
 from domain.facts import Bill
 from domain.money import money_text
 from domain.postings import Book, Posting, net
-from domain.submission import RefusedError
+from domain.submission import NotFoundError, RefusedError, bad_option
 from ledger.event_log import EventLog
 from ledger.explain import bills
 from ledger.explain.banks import opened_node
@@ -41,11 +41,11 @@ def entry(log: EventLog, scope: Scope, name: str) -> Node:
     """As it was when it was recorded, whatever has been restated since."""
     match = re.fullmatch(r"([0-9]{1,18})\.([0-9]{1,9})", name)
     if match is None:
-        raise RefusedError(f"{name!r} is not an entry: write it as in `hostbank report entries`, such as 1204.3")
+        raise RefusedError(f"{name!r} is not an entry: write it as in the entries report, such as 1204.3")
     position, line = int(match[1]), int(match[2])
-    known = select(e.line).where(e.position == position, e.line == line, e.position <= scope.position)
+    known = select(e.line).where(e.position == position, e.line == line, *scope.by_account(entries))
     if scope.connection.scalar(known) is None:
-        raise RefusedError(f"the ledger {_had(scope)} no entry {name}: `hostbank report entries` lists them")
+        raise NotFoundError(f"the ledger {_had(scope)} no entry {name}: the entries report lists them")
     event = log.event(position)
     posting = event.entries[line]
     at = Vantage(log, end_of_commit(scope.connection, position))
@@ -60,7 +60,7 @@ def entry(log: EventLog, scope: Scope, name: str) -> Node:
             parts.append(replace(old, label="Less what was posted before").negated())
     decision = cast(Decision, event.body)
     label = f"Adjustment to: {KINDS[posting.kind]}: {decision.project}, account {posting.account}, {decision.dated}"
-    basis = [Basis(f"Recorded {event.recorded_at.isoformat()} by {event.actor}; `hostbank diff` names the cause")]
+    basis = [Basis(f"Recorded {event.recorded_at.isoformat()} by {event.actor}; a diff of that time names the cause")]
     return Node(label, posting.cents, rule="restatement", basis=basis, entries=[name], parts=lambda: parts)
 
 
@@ -75,10 +75,16 @@ def _matching(at: Vantage, posted: Posted, like: Posting) -> Node | None:
     return None
 
 
+def _issued_bill(scope: Scope, account: str, day: date) -> Bill:
+    if (found := find_bill(scope.view, account, day)).day > scope.on:
+        raise NotFoundError(f"that bill of account {account} is dated {found.day}, which is after {scope.on}")
+    return found
+
+
 def bill(log: EventLog, scope: Scope, day: date) -> Node:
     """The credit on the bill of the scope's account."""
     account, at = scope.account or "", Vantage(log, scope.position)
-    found = find_bill(scope.view, account, day)
+    found = _issued_bill(scope, account, day)
     own = (d.project.in_(projects_ever(scope, account)), d.account == account, d.period_end == found.period_end)
     settled = at.decisions(*own, d.charges_cents.is_not(None), d.day >= found.period_end)
     label = f"Credit on the bill of account {account} for {period_text(found.period_start, found.period_end)}"
@@ -91,7 +97,7 @@ def _why_unsettled(at: Vantage, scope: Scope, found: Bill) -> Basis:
     for project in sorted(projects_ever(scope, found.account)):
         if (opening := scope.view.opening(project)) and found.day < opening.day:
             return at.basis(f"It is the earlier system's: {project} opens in this ledger on {opening.day}", opening.ref)
-    why = "No project has settled it: the account was not a member then, or the bill awaits `hostbank settle`"
+    why = "No project has settled it: the account was not a member then, or the bill awaits a settlement"
     return at.basis(why, found.ref)
 
 
@@ -111,7 +117,7 @@ def _bill_notes(scope: Scope, found: Bill, settled: Sequence[Posted]) -> Iterato
         issued = money_text(sum(row.cents for row in rows if not row.adjustment))
         yield Basis(f"First issued as {issued}, then adjusted by {', '.join(changes)}")
     if any(cast(BillDecision, posted.decision).refs[0] != found.ref for posted in settled):
-        yield Basis("The bill has been corrected since, and awaits `hostbank settle`")
+        yield Basis("The bill has been corrected since, and awaits a settlement")
 
 
 def balance(log: EventLog, scope: Scope) -> Node:
@@ -143,11 +149,11 @@ def _bank(at: Vantage, project: str, book: Book, account: str | None, on: date) 
 def value(log: EventLog, scope: Scope, day: date, component: str | None = None) -> Node:
     """What the project's period was worth."""
     at, project = Vantage(log, scope.position), scope.project or ""
-    found = find_bill(scope.view, project_in(scope).host_account, day)
+    found = _issued_bill(scope, project_in(scope).host_account, day)
     period = period_text(found.period_start, found.period_end)
     settled = at.decisions(d.project == project, d.name == PeriodSettled.stored_as, d.period_end == found.period_end)
     if not settled:
-        raise RefusedError(f"the period {period} of {project} {_had(scope)} not been settled")
+        raise NotFoundError(f"the period {period} of {project} {_had(scope)} not been settled")
     decision = cast(PeriodSettled, settled[0].decision)
     shares, names = Shares(at, settled[0].position, decision), [one.name for one in decision.components]
     if component is None:
@@ -155,16 +161,17 @@ def value(log: EventLog, scope: Scope, day: date, component: str | None = None) 
         total = sum(part.cents for part in parts)
         return Node(f"Value of {project} for {period}", total, basis=shares.value.generation(), parts=lambda: parts)
     if component not in names:
-        raise RefusedError(f"--component: the period {period} has {', '.join(names) or 'no value'}")
+        raise bad_option("component", f"the period {period} has {', '.join(names) or 'no value'}")
     return replace(shares.whole_component(component), label=f"{KINDS[component]}: {project}, {period}")
 
 
 def _postings(log: EventLog, scope: Scope, day: date | None, book: Book, what: str, report: str) -> Node:
     at, project = Vantage(log, scope.position), scope.project or ""
     movements = [movement for movement in at.movements(project, book) if day in (None, movement.day)]
+    movements = [movement for movement in movements if movement.day <= scope.on]
     if not movements:
         when = f" on {day}" if day else ""
-        raise RefusedError(f"{project} {_had(scope)} no {what}{when}: `hostbank report {report}` lists them")
+        raise NotFoundError(f"{project} {_had(scope)} no {what}{when}: the {report} report lists them")
     parts = [replace(explain_posting(at, *at.behind(project, m)), entries=m.entries) for m in movements]
     return (
         parts[0] if len(parts) == 1 else _together(f"Every {what} of {project}" + (f" on {day}" if day else ""), parts)

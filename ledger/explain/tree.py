@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
+from itertools import count
 from math import floor
 from typing import NamedTuple
 
 from domain.money import EXACT, dollars, money_text
+from domain.submission import bad_option
 
 UNEXPLAINED = "Not explained by the record"
 _STEPS = 10_000  # to the cent: fractions are shown to a millionth of a dollar
@@ -98,8 +100,18 @@ def _amount(steps: int) -> Decimal:
     return Decimal(steps).scaleb(-6, EXACT) if steps % _STEPS else dollars(steps // _STEPS)
 
 
-def unfold(node: Node, detail: Detail, shown_steps: int | None = None) -> Explanation:
-    steps = floor(node.cents * _STEPS) if shown_steps is None else shown_steps
+def unfold(node: Node, detail: Detail, most_lines: int | None = None) -> Explanation:
+    lines = count(1)
+
+    def counted() -> None:
+        if most_lines and next(lines) > most_lines:
+            raise bad_option("detail", f"that is over {most_lines:,} lines: ask for less detail, or for one part")
+
+    return _unfold(node, detail, floor(node.cents * _STEPS), counted)
+
+
+def _unfold(node: Node, detail: Detail, steps: int, count_line: Callable[[], None]) -> Explanation:
+    count_line()
     closed = node.parts is not None and node.opens_at > detail
     parts = list(node.parts()) if node.parts and not closed else []
     if node.parts and not closed and (gap := node.cents - sum(part.cents for part in parts)):
@@ -112,7 +124,7 @@ def unfold(node: Node, detail: Detail, shown_steps: int | None = None) -> Explan
         rule=node.rule,
         basis=node.basis,
         entries=node.entries,
-        parts=[unfold(part, detail, own) for part, own in zip(parts, shown, strict=True)],
+        parts=[_unfold(part, detail, own, count_line) for part, own in zip(parts, shown, strict=True)],
         more=node.opens_at.name if closed else "",
     )
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from domain.calendar import END, EPOCH, NEW_YORK
-from domain.submission import RefusedError
+from domain.submission import NotFoundError, RefusedError
 from projections.fact_view import FactView, ever_recorded
 from projections.projector import microseconds
 from projections.roster_view import listings, tenures_of
@@ -49,6 +49,14 @@ def commit_of(position: ColumnElement[int], column: str) -> ColumnElement[object
     return query.order_by(commits.c.position.desc()).limit(1).scalar_subquery()
 
 
+class Span(NamedTuple):
+    """A stretch of the accounts or the projects in id order, so that a page need not work out a whole report."""
+
+    noun: Literal["account", "project"]
+    first: str
+    last: str
+
+
 class Scope:
     """The filters of one request."""
 
@@ -67,11 +75,12 @@ class Scope:
         self.on = on or END
         moment = known_at if isinstance(known_at, datetime) else datetime.now(UTC)
         self.today = on or moment.astimezone(NEW_YORK).date()  # ages count to this day
-        self.position = position if known_at is None else position_at(connection, known_at)
+        self.position = position if known_at is None else min(position, position_at(connection, known_at))
         self.view = FactView(connection, self.position)
+        self.span: Span | None = None
         for noun, owner in (("project", project), ("account", account)):
             if owner is not None and not ever_recorded(connection, noun, owner):
-                raise RefusedError(f"the ledger has no {noun} {owner!r}")
+                raise NotFoundError(f"the ledger has no {noun} {owner!r}")
 
     @property
     def is_past(self) -> bool:
@@ -97,7 +106,11 @@ class Scope:
 
     def _dated(self, table: Table) -> list[ColumnElement[bool]]:
         known = standing_at(table, self.position) if "until" in table.c else table.c.position <= self.position
-        return [known, table.c.day <= self.on]
+        spanned = [table.c[self.span.noun].between(*self.span[1:])] if self.span else []
+        return [known, table.c.day <= self.on, *spanned]
+
+    def takes(self, account: str) -> bool:
+        return self.account in (None, account) and (self.span is None or self.span.first <= account <= self.span.last)
 
     def by_project(self, table: Table) -> list[ColumnElement[bool]]:
         """For rows that belong to a project as a whole."""
@@ -114,6 +127,7 @@ class Report:
     name: str
     columns: tuple[str, ...]
     rows: Callable[[Scope], Iterable[Row]]
+    spans: Literal["account", "project"] | None = None  # its rows can be worked out a span of these at a time
 
     def records(self, scope: Scope) -> Iterator[dict[str, Any]]:
         """The rows, by column name."""

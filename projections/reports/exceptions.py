@@ -12,13 +12,12 @@ from domain.money import money_text
 from projections import tables as t
 from projections.reports.base import Report, Row, Scope
 
-_SETTLE = "then run `hostbank settle`"
 ACTIONS = {
-    "held": f"Import what is missing, {_SETTLE}. The group's later bills wait until then.",
-    "missing_reads": f"These hours earned nothing. Import their actual reads, {_SETTLE}.",
-    "estimated_reads": f"These hours earned nothing. Import their actual reads, {_SETTLE}.",
-    "missing_peak_read": f"This read sets a whole year's credit. Import the actual read, {_SETTLE}.",
-    "bill_gap": f"These days earned nothing. Import the host bill that covers them, {_SETTLE}.",
+    "held": "Import what is missing, then settle. The group's later bills wait until then.",
+    "missing_reads": "These hours earned nothing. Import their actual reads, then settle.",
+    "estimated_reads": "These hours earned nothing. Import their actual reads, then settle.",
+    "missing_peak_read": "This read sets a whole year's credit. Import the actual read, then settle.",
+    "bill_gap": "These days earned nothing. Import the host bill that covers them, then settle.",
     "negative_period": "Check the prices and reads. If they are right, the utility bears the difference.",
     "unpaid_disbursement": "Tell the host. The rest is not carried over, and needs a new request.",
     "practicable": "Judge whether the host distributed all that it could. Nothing was forfeited for this.",

@@ -19,7 +19,7 @@ from projections.reports.base import Report, Row, Scope, commit_of, moment_text
 
 
 def _reads(scope: Scope) -> Iterator[Row]:
-    for account in sorted(scope.view.owners(MeterRead.noun, scope.accounts)):
+    for account in sorted(filter(scope.takes, scope.view.owners(MeterRead.noun, scope.accounts))):
         timeline = standing_reads(scope.view.batches(MeterRead.noun, account, BEGINNING, scope.on))
         for day, group in groupby((read for read, _ in timeline.items()), key=lambda read: day_of(read.start // 60)):
             reads = list(group)
@@ -66,6 +66,7 @@ REPORTS = (
         "reads",
         ("account", "date", "delivered_kwh", "received_kwh", "intervals", "estimated"),
         _reads,
+        "account",
     ),
     Report("prices", ("zone", "start", "lbmp"), _prices),
     Report(

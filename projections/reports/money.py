@@ -34,8 +34,9 @@ def _values(scope: Scope) -> Iterator[Row]:
 def _bills(scope: Scope) -> Iterator[Row]:
     d = t.decisions.c
     settled = select(d.account, d.period_end, d.day, d.charges_cents).where(d.charges_cents.is_not(None))
-    if scope.account is not None:  # decisions are indexed by project
-        ever = (select(table.c.project).where(table.c.account == scope.account) for table in (t.tenures, t.feed))
+    if scope.account is not None or scope.span:  # decisions are indexed by project
+        span = scope.span[1:] if scope.span else (scope.account, scope.account)
+        ever = (select(table.c.project).where(table.c.account.between(*span)) for table in (t.tenures, t.feed))
         settled = settled.where(d.project.in_(union(*ever)))
     bills = {
         (row[0], row[1]): row[2:] for row in scope.connection.execute(settled.where(*scope.by_account(t.decisions)))
@@ -58,13 +59,13 @@ def _balances(scope: Scope) -> Iterator[Row]:
         (account, project, "satellite", cents)
         for account, project, cents in scope.connection.execute(banks.group_by(e.account, e.project))
     ]
-    hosts = {project: host for host, project in scope.view.hosts.items() if scope.account in (None, host)}
+    hosts = {p: host for host, p in scope.view.hosts.items() if scope.takes(host) and scope.project in (None, p)}
     if hosts:
-        host_banks = select(e.project, net_of("host_bank")).where(*scope.by_project(t.entries))
+        own = (e.project.in_(hosts), e.position <= scope.position, e.day <= scope.on)
+        host_banks = select(e.project, net_of("host_bank")).where(*own)
         rows += [
             (hosts[project], project, "host", cents)
             for project, cents in scope.connection.execute(host_banks.group_by(e.project))
-            if project in hosts
         ]
     return ((*row[:3], dollars(row[3])) for row in sorted(rows) if row[3])
 
@@ -141,14 +142,15 @@ def totals(scope: Scope) -> Counter[str]:
 
 
 REPORTS = (
-    Report("values", ("project", "period_end", "component", "amount"), _values),
+    Report("values", ("project", "period_end", "component", "amount"), _values, "project"),
     Report(
         "bills",
         ("account", "period_end", "billed_on", "charges", "applied", "subscription_fee", "bill_credit", "as_issued",
          "adjusted_by"),
         _bills,
+        "account",
     ),
-    Report("balances", ("account", "project", "bank", "balance"), _balances),
+    Report("balances", ("account", "project", "bank", "balance"), _balances, "account"),
     Report(
         "grace",
         ("project", "opened_on", "opening_balance", "at_risk", "forfeited", "low_mark_on", "ended_on"),
@@ -159,11 +161,13 @@ REPORTS = (
         "payments",
         ("project", "date", "subscription_fees", "admin_fee", "paid", "as_issued", "remitted"),
         _payments,
+        "project",
     ),
     Report(
         "entries",
         ("date", "from", "to", "amount", "kind", "rule", "type", "project", "account", "period_end", "entry",
          "recorded_at"),
         _entries,
+        "project",
     ),
 )  # fmt: skip

@@ -57,5 +57,6 @@ REPORTS = (
         ("project", "period_end", "from", "to", "opening", "created", "applied", "forfeited", "paid_out", "closing",
          "created_manually", "created_by_transfer"),
         _rollforward,
+        "project",
     ),
 )  # fmt: skip

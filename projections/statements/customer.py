@@ -7,11 +7,11 @@ from functools import cache
 
 from sqlalchemy import func, select
 
-from domain.calendar import BEGINNING, END
+from domain.calendar import BEGINNING, END, month_end
 from domain.decisions import PeriodSettled
 from domain.money import dollars
 from domain.postings import net
-from domain.submission import RefusedError
+from domain.submission import RefusedError, bad_option
 from projections import tables as t
 from projections.lookup import name_of, projects_ever
 from projections.reports import REPORTS
@@ -35,15 +35,21 @@ _RECEIVED_COLUMNS = ("Date", "Project", "What", "Period to", "Your share, %", "A
 _BANK_NOTE = "Banked credit goes to your later bills. It is not paid out, and returns to the host if you leave."
 
 
+def days_asked(month: date | None, first: date | None, last: date | None) -> tuple[date, date]:
+    if month and (first or last):
+        raise bad_option("month", "give a month, or a first and a last day, but not both")
+    return (month, month_end(month)) if month else (first or BEGINNING, last or END)
+
+
 def customer_statement(scope: Scope, first: date = BEGINNING, last: date = END) -> Statement:
     """Of the scope's account, for bills dated between the two days."""
     account, view = scope.account or "", scope.view
-    if first > last:
-        raise RefusedError(f"--from {first} is after --to {last}")
-    projects = projects_ever(scope, account)
+    if first > min(last, scope.on):
+        raise bad_option("from", f"the first day, {first}, is after the last, {min(last, scope.on)}")
+    projects, last = projects_ever(scope, account), min(last, scope.on)
     if not projects - {view.hosts.get(account)} and account in view.hosts:
         project = view.hosts[account]
-        raise RefusedError(f"account {account} hosts {project} and is no satellite: use `hostbank statement host`")
+        raise RefusedError(f"account {account} hosts {project} and is no satellite: ask for the host statement")
     own = (e.account == account, e.project.in_(projects))
     moves = [line for line in lines(scope, first, last, *own) if net([line.posting], "bank")]
     opening = held_before(scope, first, "bank", *own).get(account, 0)

@@ -10,7 +10,7 @@ from domain.calendar import month_end, month_of
 from domain.decisions import PeriodSettled
 from domain.money import dollars
 from domain.postings import Book, Posting, net
-from domain.submission import RefusedError
+from domain.submission import NotFoundError, bad_option
 from domain.words import some
 from projections import tables as t
 from projections.lookup import name_of, project_in
@@ -40,10 +40,12 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
     """Of the scope's project, for bills dated in one month: by default that of its last host bill."""
     profile = project_in(scope)
     project, host = profile.project, profile.host_account
-    settled = (d.project == project, d.name == PeriodSettled.stored_as, t.standing_at(t.decisions, scope.position))
+    settled = (d.name == PeriodSettled.stored_as, *scope.by_project(t.decisions))
     if not (day := month or scope.connection.scalar(select(func.max(d.day)).where(*settled))):
-        raise RefusedError(f"no host bill of {project} has been settled yet")
-    first, last = month_of(day), month_end(day)
+        raise NotFoundError(f"no host bill of {project} has been settled yet")
+    first, last = month_of(day), min(month_end(day), scope.on)
+    if first > last:
+        raise bad_option("month", f"the month starts after {scope.on}")
     bodies = scope.connection.scalars(select(d.body).where(*settled, d.day.between(first, last)).order_by(d.period_end))
     periods = [PeriodSettled.model_validate_json(body) for body in bodies]
     postings = [line.posting for line in lines(scope, first, last, e.project == project)]

@@ -140,7 +140,7 @@ def two_hosts(ledger):
 
 
 def test_a_debit_with_one_host_cannot_cut_short_a_debit_with_another(ledger, two_hosts):
-    with pytest.raises(RefusedError, match="name one with --project"):
+    with pytest.raises(RefusedError, match="has banks with p, q: name one"):
         ledger.adjust("a", -5000, "2021-02-20")
     ledger.adjust("a", -5000, "2021-02-20", "q")
     with pytest.raises(RefusedError, match=r"adjustment 1, of -\$50.00"):

@@ -119,9 +119,9 @@ def test_a_closed_or_unknown_dispute_takes_nothing_and_stops_the_correction_too(
         ({"--bill": "2020-01-01"}, "has no bill that covers 2020-01-01"),
         ({"--amount": "1.005"}, "is not dollars and cents"),
         ({"--amount": "-3"}, "cannot be below zero"),
-        ({"--complaint": "  "}, "--complaint must not be blank"),
+        ({"--complaint": "  "}, "must not be blank (--complaint)"),
         ({"--complaint": "x" * 4001}, "longer than 4,000"),
-        ({"--opened-on": "2023-08-01"}, "between the bill's date"),
+        ({"--opened-on": "2023-08-01"}, "between the bill, 2023-08-11, and today (--opened-on)"),
     ],
 )
 def test_a_dispute_that_makes_no_sense_is_refused(desk, change, message):

@@ -221,7 +221,7 @@ def test_what_a_satellite_returns_to_a_closed_host_cites_the_hosts_final_bill(ho
 
 def test_a_bill_without_credit_says_why(hostbank, ledger):
     ledger.load_case("one-month")
-    assert "awaits `hostbank settle`" in hostbank("explain", "bill", "0010001", "2023-08-11").out
+    assert "awaits a settlement" in hostbank("explain", "bill", "0010001", "2023-08-11").out
 
 
 @pytest.mark.parametrize(

@@ -135,9 +135,9 @@ def test_figures_that_may_still_change_say_so(month, ledger):
 
 
 def test_a_statement_that_cannot_be_made_says_why(month):
-    assert "use `hostbank statement host`" in month("statement", "customer", "0090001").err
+    assert "ask for the host statement" in month("statement", "customer", "0090001").err
     assert "writes no .pdf file" in month("statement", "host", "ridge", "-o", "s.pdf").err
     assert "is not a month" in month("statement", "host", "ridge", "--month", "2023-13").err
     assert (
-        "is after --to" in month("statement", "customer", "0010001", "--from", "2024-01-01", "--to", "2023-01-01").err
+        "after the last" in month("statement", "customer", "0010001", "--from", "2024-01-01", "--to", "2023-01-01").err
     )

@@ -1,4 +1,4 @@
-"""The event table with its guards, and the projections."""
+"""The event table with its guards, the projections, and the service's own tables."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -12,6 +12,7 @@ Position = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 def upgrade() -> None:
     _create_events()
     _create_projections()
+    _create_service()
 
 
 def _create_events() -> None:
@@ -35,7 +36,91 @@ def _create_events() -> None:
     op.execute(f"CREATE TRIGGER events_no_replace BEFORE INSERT ON events WHEN {taken} {refuse}")
 
 
+def _create_service() -> None:
+    op.create_table(
+        "tokens",
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("digest", sa.Text(), nullable=False, unique=True),
+        sa.Column("holder", sa.Text(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("made_by", sa.Text(), nullable=False),
+        sa.Column("made_at", sa.BigInteger(), nullable=False),
+        sa.Column("expires_at", sa.BigInteger(), nullable=False),
+        sa.Column("revoked_by", sa.Text()),
+        sa.Column("revoked_at", sa.BigInteger()),
+    )
+    op.create_table(
+        "sign_ins",
+        sa.Column("digest", sa.Text(), primary_key=True),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("token", sa.Integer(), nullable=False),
+        sa.Column("expires_at", sa.BigInteger(), nullable=False),
+    )
+    op.create_table(
+        "replies",
+        sa.Column("holder", sa.Text(), primary_key=True),
+        sa.Column("key", sa.Text(), primary_key=True),
+        sa.Column("fingerprint", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("made_at", sa.BigInteger(), nullable=False),
+    )
+    op.create_index("replies_by_time", "replies", ["made_at"])
+    op.create_table(
+        "jobs",
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("holder", sa.Text(), nullable=False),
+        sa.Column("request_id", sa.Text(), nullable=False),
+        sa.Column("task", sa.Text(), nullable=False),
+        sa.Column("starts", sa.Integer(), nullable=False),
+        sa.Column("made_at", sa.BigInteger(), nullable=False),
+        sa.Column("ended_at", sa.BigInteger()),
+        sa.Column("result", sa.Text()),
+        sa.Column("problem", sa.Text()),
+        sa.Column("confirmed_by", sa.Integer()),
+    )
+    op.create_index("jobs_by_status", "jobs", ["status"])
+    op.create_table(
+        "job_files",
+        sa.Column("job", sa.Integer(), primary_key=True, autoincrement=False),
+        sa.Column("line", sa.Integer(), primary_key=True, autoincrement=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+    )
+    op.create_table(
+        "job_changes",
+        sa.Column("job", sa.Integer(), primary_key=True, autoincrement=False),
+        sa.Column("line", sa.Integer(), primary_key=True, autoincrement=False),
+        sa.Column("account", sa.Text()),
+        sa.Column("body", sa.Text(), nullable=False),
+    )
+
+
 def _create_projections() -> None:
+    op.create_table(
+        "banks",
+        sa.Column("account", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("project", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("cents", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("account", "project"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "directory",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("noun", sa.Text(), nullable=False),
+        sa.Column("owner", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("host_account", sa.Text()),
+        sa.Column("until", Position),
+        sa.PrimaryKeyConstraint("position"),
+    )
+    op.create_index("directory_by_owner", "directory", ["noun", "owner"])
+    hosted = sa.text("host_account IS NOT NULL")
+    op.create_index("directory_by_host", "directory", ["host_account"], sqlite_where=hosted, postgresql_where=hosted)
     op.create_table(
         "casework",
         sa.Column("position", Position, autoincrement=False, nullable=False),

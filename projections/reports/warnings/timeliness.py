@@ -43,19 +43,19 @@ def _unvalued(watched: Watched, cutoff: date) -> Iterator[tuple[str, date, None,
     for bill in bills:
         earns = bill.period_end >= profile.interconnected_on and bill.period_start <= term_end
         if earns and bill.period_end <= cutoff and bill.period_end not in settled:
-            action = "Run `hostbank settle`. If the period is held, `hostbank report exceptions` says what it lacks."
+            action = "Settle. If the period is held, the exceptions report says what it lacks."
             yield host, bill.period_end, None, "it has not been settled", action
     for start, end in _uncovered(watched, bills, term_end):
         if (expected := min(add_months(start, 1) - DAY, end)) <= cutoff:
             cause = f"no host bill covers the days from {start} {f'to {end}' if end < term_end else 'on'}"
-            yield host, expected, None, cause, "Import the host's bills and reads, then run `hostbank settle`."
+            yield host, expected, None, cause, "Import the host's bills and reads, then settle."
     unread = select(d.period_end, func.sum(n.hours)).join_from(t.notices, t.decisions, n.position == d.position)
     unread = unread.where(*watched.rows_of(t.notices), n.kind.in_(["missing_reads", "estimated_reads"]))
     if periods := sorted(watched.connection.execute(unread.where(d.period_end <= cutoff).group_by(d.period_end))):
         (end, hours), more = periods[0], len(periods) - 1
         cause = f"{counted(hours, 'hour')} of it earned nothing for want of actual reads"
         cause += f", as did hours of {counted(more, 'later period')}" * bool(more)
-        yield host, end, None, cause, "Import the reads that `hostbank report exceptions` lists, then settle."
+        yield host, end, None, cause, "Import the reads that the exceptions report lists, then settle."
 
 
 def _uncovered(watched: Watched, bills: Sequence[Bill], term_end: date) -> Iterator[tuple[date, date]]:

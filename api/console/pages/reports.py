@@ -1,0 +1,50 @@
+"""The reports, on screen and as downloads."""
+
+from fastapi import Response
+
+from api.console.access import console_pages
+from api.console.visit import TheVisit
+from api.downloads import journal_file, table_file, table_format
+from api.formats.report_names import ABOUT
+from api.formats.tables import Table
+from domain.submission import NotFoundError
+from projections.reports import REPORTS
+from projections.reports.base import Report, Scope
+from projections.reports.paging import rows_from
+
+pages = console_pages()
+
+
+def _report(name: str) -> Report:
+    if name not in REPORTS:
+        raise NotFoundError("there is no such report")
+    return REPORTS[name]
+
+
+@pages.get("/reports")
+def reports_page(v: TheVisit) -> Response:
+    return v.render("reports", about=ABOUT)
+
+
+@pages.get("/reports/{name}")
+def report_page(v: TheVisit, name: str) -> Response:
+    report, filters = _report(name), (v.given("project", str), v.given("account", str))
+    with v.call.reading() as log:
+        taken = v.pager.take(
+            log, lambda position, start: rows_from(report, v.view.scope(log, *filters, position), start)
+        )
+    return v.render("report", report=report, about=ABOUT[name], rows=taken.rows, next_cursor=taken.next_cursor)
+
+
+@pages.get("/reports/{name}/file")
+def download(v: TheVisit, name: str) -> Response:
+    report, format_ = _report(name), v.given("format", table_format) or "csv"
+    with v.call.reading() as log:
+        rows = report.rows(v.view.scope(log, v.given("project", str), v.given("account", str)))
+        return table_file(Table(name, report.columns, rows), format_)
+
+
+@pages.get("/journal")
+def journal(v: TheVisit) -> Response:
+    with v.call.reading() as log:
+        return journal_file(Scope(log.connection, known_at=v.view.known_at))

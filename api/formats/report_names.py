@@ -1,0 +1,21 @@
+"""What each report is. It stands apart from the reports, so that `--help` need not load them."""
+
+ABOUT = {
+    "values": "each period's value, by component",
+    "bills": "the credit on each bill, as restated and as first issued",
+    "balances": "satellite banks and host banks",
+    "grace": "grace periods and their low marks",
+    "forfeitures": "credit lost, and why",
+    "payments": "Net Crediting payments to hosts",
+    "entries": "every posting, original or adjustment",
+    "rollforward": "opening to closing balance, by project and period",
+    "rejections": "rejected forms and requests, with the rule",
+    "exceptions": "what needs a person, and what to do about it",
+    "warnings": "coming forfeitures, growing banks and late credit",
+    "disputes": "the open ones first, oldest first",
+    "adjustments": "manual adjustments, proposed or decided",
+    "reads": "metered energy, by account and day",
+    "prices": "day-ahead prices, by zone and hour",
+    "imports": "each import, with the number that voids it",
+    "terms": "tariff windows, notice days and limits",
+}

@@ -1,0 +1,1 @@
+"""Long work, run apart from the server so that reads go on meanwhile."""

@@ -1,0 +1,48 @@
+"""One bill in, its credit out: recorded and settled in a single transaction."""
+
+from typing import Literal, NamedTuple, cast
+
+from sqlalchemy import Connection, select
+
+from domain.facts import Bill
+from domain.submission import Submission
+from ledger.intake import ImportResult, record
+from ledger.settling import settle_all
+from ledger.store import Store
+from projections.decision_view import load_progress
+from projections.feed import lines_of_bill
+from projections.lookup import caveats, projects_ever
+from projections.reports.base import Row, Scope
+from projections.tables import decisions
+
+BillStatus = Literal["settled", "held", "no_project"]
+
+
+class PostedBill(NamedTuple):
+    imported: ImportResult
+    status: BillStatus
+    lines: list[Row]  # of the feed
+    notes: list[str]
+
+
+def post_bill(store: Store, submission: Submission, actor: str, reason: str | None = None) -> PostedBill:
+    """The submission holds one bill. Only the groups of its account's projects are settled."""
+    with store.writing() as connection:
+        imported = record(store, submission, actor, reason)
+        bill = cast(Bill, submission.offers[0].fact)
+        settle_all(store, actor, only=())  # judges waiting forms, which may be what makes it a member
+        scope = Scope(connection, account=bill.account)
+        projects = projects_ever(scope, bill.account) & scope.view.projects.keys()
+        settle_all(store, actor, only=projects)
+        lines = list(lines_of_bill(connection, bill.account, bill.period_start))
+        notes = list(caveats(Scope(connection, account=bill.account)))
+        return PostedBill(imported, _status(connection, bill, projects), lines, notes)
+
+
+def _status(connection: Connection, bill: Bill, projects: set[str]) -> BillStatus:
+    if any(at.pending_from and at.pending_from <= bill.day for at in load_progress(connection, projects).values()):
+        return "held"
+    d = decisions.c
+    own = (d.project.in_(projects), d.day == bill.day, d.account == bill.account, d.period_end == bill.period_end)
+    settled = select(d.position).where(*own, d.charges_cents.is_not(None), d.until.is_(None))
+    return "settled" if connection.scalar(settled.limit(1)) else "no_project"
