@@ -6,12 +6,13 @@ from functools import partial
 
 from sqlalchemy import Connection, select
 
+from domain.calendar import month_of
 from domain.facts import AccountProfile, Bill, ProjectProfile
 from domain.submission import NotFoundError, RefusedError
 from projections.decision_view import last_opened
 from projections.fact_view import FactView, ever_recorded
 from projections.reports.base import Moment, Scope
-from projections.tables import entries, facts, notices, tenures
+from projections.tables import entries, facts, notices, standing_at, tenures
 
 
 def find_bill(view: FactView, account: str, day: date) -> Bill:
@@ -33,6 +34,24 @@ def projects_ever(scope: Scope, account: str) -> set[str]:
         query = select(table.c.project).where(table.c.account == account, table.c.position <= scope.position)
         found.update(scope.connection.scalars(query.distinct()))
     return found if scope.project is None else found & {scope.project}
+
+
+def billed_months(scope: Scope, account: str) -> list[date]:
+    """The months in which its bills are dated, the latest first."""
+    f = facts.c
+    query = select(f.day).where(f.noun == Bill.noun, f.owner == account, f.day <= scope.on)
+    days = scope.connection.scalars(query.where(standing_at(facts, scope.position)))
+    return sorted(set(map(month_of, days)), reverse=True)
+
+
+def periods_behind(scope: Scope, billed_on: date) -> list[tuple[str, date, date]]:
+    """(project, first day, last day) of the last host period of each of the account's projects before a bill."""
+    found = []
+    for project in sorted(projects_ever(scope, scope.account or "") & scope.view.projects.keys()):
+        if bills := scope.view.of(Bill, [scope.view.projects[project].host_account], last=billed_on):
+            last = max(bills, key=lambda bill: bill.period_end)
+            found.append((project, last.period_start, last.period_end))
+    return found
 
 
 def name_of(view: FactView, account: str) -> str:

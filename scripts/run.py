@@ -1,11 +1,12 @@
 """Install Hostbank into .venv, then run its demo, its tests or its linters. Needs only Python and pip.
 
-python3 scripts/run.py demo|test|lint [ARGUMENTS]
+python3 scripts/run.py demo [--serve] | test [ARGUMENTS] | lint
 """
 
 import hashlib
 import importlib.util
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -25,8 +26,12 @@ TASKS = {
 
 
 def run(*command: str | Path, cwd: Path | None = ROOT) -> None:
-    if status := subprocess.run(command, cwd=cwd, check=False).returncode:  # noqa: S603
-        raise SystemExit(status)
+    with subprocess.Popen(command, cwd=cwd) as process:  # noqa: S603
+        # Ctrl+C reaches the command too, which stops in its own way.
+        signal.signal(signal.SIGINT, lambda *_: None)
+        signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+        if status := process.wait():
+            raise SystemExit(status)
 
 
 def install(extra: str) -> None:

@@ -52,7 +52,9 @@ def _time(moment: datetime | str) -> str:
 
 
 def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + "." * (text[-1:] not in ".?!")
+    """An id that starts it stays as it is."""
+    first = text[:1].upper() if text.partition(" ")[0].rstrip(":").isalpha() else text[:1]
+    return first + text[1:] + "." * (text[-1:] not in ".?!")
 
 
 def _label(name: str) -> str:

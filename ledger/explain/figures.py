@@ -10,13 +10,13 @@ from typing import cast
 from sqlalchemy import literal, select
 
 from domain.calendar import END
-from domain.decisions import BillDecision, Decision, PeriodSettled
+from domain.decisions import BillDecision, Decision, HostDecision, PeriodSettled
 from domain.facts import Bill
 from domain.money import money_text
 from domain.postings import Book, Posting, net
 from domain.submission import NotFoundError, RefusedError, bad_option
 from ledger.event_log import EventLog
-from ledger.explain import bills
+from ledger.explain import bills, postings
 from ledger.explain.banks import opened_node
 from ledger.explain.postings import explain_posting
 from ledger.explain.shares import Shares
@@ -24,7 +24,8 @@ from ledger.explain.tree import Basis, Detail, Node
 from ledger.explain.vantage import Posted, Vantage
 from projections.lookup import find_bill, project_in, projects_ever
 from projections.reports.base import Scope, commit_of, end_of_commit
-from projections.tables import decisions, entries, payments
+from projections.reports.money import grace_periods
+from projections.tables import decisions, entries, grace, payments
 from projections.wording import KINDS, period_text
 
 d, e = decisions.c, entries.c
@@ -180,6 +181,15 @@ def _postings(log: EventLog, scope: Scope, day: date | None, book: Book, what: s
 
 def forfeiture(log: EventLog, scope: Scope, day: date | None) -> Node:
     return _postings(log, scope, day, "forfeited", "forfeiture", "forfeitures")
+
+
+def low_mark(log: EventLog, scope: Scope, opened_on: date) -> Node:
+    """Of a grace period of the scope's project. It is the credit at risk while that is open."""
+    project = scope.project or ""
+    if (row := grace_periods(scope.connection, scope.by_project(grace)).get((project, opened_on))) is None:
+        raise NotFoundError(f"{project} {_had(scope)} no grace period of {opened_on}: the grace report lists them")
+    latest = cast(HostDecision, log.event(row.position).body)
+    return postings.low_mark(Vantage(log, scope.position), latest, latest.grace[row.line])
 
 
 def payment(log: EventLog, scope: Scope, day: date) -> Node:

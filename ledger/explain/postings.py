@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import cast
 
 from domain.casework import ManualAdjustment
-from domain.decisions import GracePeriod, Grounded, PeriodSettled
+from domain.decisions import GracePeriod, Grounded, HostDecision, PeriodSettled
 from domain.facts import AllocationForm, Bill, Request
 from domain.money import money_text, to_cents
 from ledger.explain import bills, fees
@@ -77,13 +77,13 @@ def _grace_period(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
     return replace(
         node,
         basis=[at.basis(anniversary, period.refs[0])],
-        parts=lambda: (_low_mark(at, period, grace) for grace in period.grace if grace.forfeited_cents),
+        parts=lambda: (low_mark(at, period, grace) for grace in period.grace if grace.forfeited_cents),
     )
 
 
-def _low_mark(at: Vantage, ending: PeriodSettled, grace: GracePeriod) -> Node:
+def low_mark(at: Vantage, latest: HostDecision, grace: GracePeriod) -> Node:
     def parts() -> Iterator[Node]:
-        yield _opening_balance(at, ending, grace)
+        yield _opening_balance(at, latest, grace)
         for day, kind, cents in grace.dips:
             if kind == "grace_period":
                 yield Node(f"Forfeited on {day} by the older grace period", -cents, rule="no-double-forfeit")
@@ -96,22 +96,23 @@ def _low_mark(at: Vantage, ending: PeriodSettled, grace: GracePeriod) -> Node:
     since = f"{grace.low_mark_on}{' at the latest' * stated}"
     return Node(
         f"The low mark of the grace period that opened on {grace.opened_on}",
-        grace.forfeited_cents,
+        grace.low_mark_cents,
         rule="23.8",
         basis=[Basis(f"The low mark dates from {since}: this much never left the host bank")],
         parts=parts,
     )
 
 
-def _opening_balance(at: Vantage, ending: PeriodSettled, grace: GracePeriod) -> Node:
+def _opening_balance(at: Vantage, latest: HostDecision, grace: GracePeriod) -> Node:
     label = f"In the host bank after the anniversary bill of {grace.opened_on}"
-    for posted in at.on_day(ending.project, grace.opened_on, ending.account):
+    host = at.facts_for(at.position).projects[latest.project].host_account
+    for posted in at.on_day(latest.project, grace.opened_on, host):
         opener = posted.decision
         if isinstance(opener, PeriodSettled) and any(g.opened_on == grace.opened_on for g in opener.grace):
             turn = at.turn_of(opener)
-            movements = [movement for movement in at.movements(ending.project, "host_bank") if movement.turn <= turn]
+            movements = [movement for movement in at.movements(latest.project, "host_bank") if movement.turn <= turn]
             return replace(brought_forward(label, movements), cents=grace.opening_cents)
-    opening = at.facts_for(at.position).opening(ending.project)
+    opening = at.facts_for(at.position).opening(latest.project)
     basis = [at.stated(opening.ref, f"grace of {grace.opened_on}")] if opening else []
     return Node(label, grace.opening_cents, basis=basis)
 

@@ -18,7 +18,7 @@ from ledger.audit import history
 from ledger.event_log import EventLog
 from projections.balances import holding_in
 from projections.directory import names_of
-from projections.lookup import caveats, projects_ever
+from projections.lookup import billed_months, caveats, projects_ever
 from projections.reports import REPORTS
 from projections.reports.base import Scope
 from projections.statements.customer import customer_statement, days_asked
@@ -39,6 +39,7 @@ def _heading(scope: Scope) -> dict[str, Any]:
         "profile": profile_on(profiles, scope.on),
         "projects": dict(sorted(projects.items())),
         "hosted": hosted,
+        "billed_months": billed_months(scope, account),
         "closed_on": closed_on if closed_on and closed_on <= scope.on else None,
         "notes": list(caveats(scope)),
     }

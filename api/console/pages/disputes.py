@@ -12,11 +12,12 @@ from api.console.visit import Numbered, TheVisit, Visit, parsed
 from api.limits import MAX_UPLOAD_BYTES
 from api.models.cases import Closure
 from api.parsing import parse_cents, parse_day
+from domain.facts import Bill
 from ledger.desk.case_file import case_file
 from ledger.desk.disputes import Disputes
 from projections import case_view
 from projections.directory import names_of
-from projections.lookup import caveats, find_bill, projects_ever
+from projections.lookup import caveats, find_bill, periods_behind, projects_ever
 from projections.reports import REPORTS
 from projections.reports.base import Scope
 
@@ -62,6 +63,9 @@ def dispute_page(v: TheVisit, number: Numbered) -> Response:
     with v.call.reading() as log:
         file = case_file(log, v.view.scope(log), number)
         scope = v.view.scope(log, account=file.dispute.opened.account)
+        end = file.dispute.opened.period_end
+        bills = scope.view.of(Bill, [file.dispute.opened.account], end)
+        billed_on = next((bill.day for bill in bills if bill.period_end == end), None)  # None once it is void
         adjustments = REPORTS["adjustments"].records(scope)
         linked = {link.target for link in file.dispute.links if link.link == "adjustment"}
         return v.render(
@@ -70,6 +74,8 @@ def dispute_page(v: TheVisit, number: Numbered) -> Response:
             opened=file.dispute.opened,
             adjustments=[row for row in adjustments if row["adjustment"] in linked],
             projects=names_of(scope, "project", sorted(projects_ever(scope, file.dispute.opened.account))),
+            periods=periods_behind(scope, billed_on or end),
+            voided=billed_on is None,
             notes=list(caveats(scope)),
             today=scope.today,
         )

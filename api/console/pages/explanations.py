@@ -14,7 +14,7 @@ from domain.submission import NotFoundError
 from ledger.explain import figures, sums
 from ledger.explain.tree import Detail, Node, unfold
 from projections.directory import names_of
-from projections.lookup import caveats, find_bill
+from projections.lookup import caveats, find_bill, periods_behind
 
 pages = console_pages()
 DETAILS = {"summary": "Summary", "rates": "Rates", "days": "Days", "hours": "Hours"}
@@ -36,6 +36,8 @@ def _figure(v: Visit, name: str) -> tuple[Callable[..., Node], str | None]:
             return partial(figures.payment, day=day()), "project"
         case "forfeiture":
             return partial(figures.forfeiture, day=v.given("day", parse_day)), "project"
+        case "low-mark":
+            return partial(figures.low_mark, opened_on=day()), "project"
         case "entry":
             return partial(figures.entry, name=v.needed("entry", str)), None
         case "balance" | "change":
@@ -58,6 +60,7 @@ def explanation(v: TheVisit, name: str) -> Response:
     with v.call.reading() as log:
         scope = view.scope(log, project, account)
         tree = unfold(figure(log, scope), Detail[detail], MAX_EXPLANATION_LINES)
+        bill = find_bill(scope.view, account or "", v.needed("day", parse_day)) if name == "bill" else None
         return v.render(
             "explanation",
             tree=tree,
@@ -66,6 +69,7 @@ def explanation(v: TheVisit, name: str) -> Response:
             account=account,
             project=project,
             names=names_of(scope, "account", [account]) if account else names_of(scope, "project", [project or ""]),
-            bill=find_bill(scope.view, account or "", v.needed("day", parse_day)) if name == "bill" else None,
+            bill=bill,
+            periods=periods_behind(scope, bill.day) if bill else [],
             notes=list(caveats(scope)),
         )

@@ -23,7 +23,7 @@ from domain.valuation.meter import Meter
 from ledger.audit.sentences import sentence
 from projections import membership, trends
 from projections.directory import names_of
-from projections.lookup import caveats, project_in
+from projections.lookup import billed_months, caveats, project_in
 from projections.reports import REPORTS
 from projections.reports.base import Scope
 from projections.roster_view import load_docket
@@ -40,7 +40,7 @@ def _heading(scope: Scope) -> dict[str, Any]:
     return {
         "project": profile.project,
         "profile": profile,
-        "program": profile.program,
+        "billed_months": billed_months(scope, profile.host_account),
         "switch": docket.switch if docket and docket.switch and docket.switch.day <= scope.on else None,
         "utility": scope.view.utilities[profile.project],
         "host_name": names_of(scope, "account", [profile.host_account])[profile.host_account],

@@ -150,6 +150,14 @@ def explain_forfeiture(explain: Explain, project: ProjectId, day: Day | None = N
     return explain(partial(figures.forfeiture, day=day), project)
 
 
+@api.get("/projects/{project}/grace/{day}/explanation")
+def explain_low_mark(
+    explain: Explain, project: ProjectId, day: Annotated[Day, Path(examples=["2023-01-02"])]
+) -> Explanation:
+    """The low mark of the grace period that opened on a day."""
+    return explain(partial(figures.low_mark, opened_on=day), project)
+
+
 @api.get("/entries/{entry}/explanation")
 def explain_entry(explain: Explain, entry: Annotated[str, Path(max_length=40, examples=["23338.4"])]) -> Explanation:
     """An entry, as it was recorded."""
