@@ -1,0 +1,136 @@
+"""Jobs through restarts and killed workers, and what goes on beside them."""
+
+import json
+import multiprocessing
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+
+import pytest
+
+from api.jobs.asking import queue
+from api.jobs.worker import MAX_STARTS, work_off
+from api.models.jobs import Files, Settlement, Task
+from ledger import database
+from ledger.service import jobs
+from ledger.service.tokens import Caller
+from tests.service.site import DISPUTE, Api, Site, body, problem, serving, token_for
+from tests.support import CASES
+from tests.tampering import sql
+from tests.test_cases import assert_reports
+
+CASE = CASES / "limits"  # two groups
+
+# Works off the jobs, and dies without any clean-up just before its Nth commit.
+DYING = """
+import multiprocessing, os, sys
+from sqlalchemy import Engine, event
+from api.jobs.worker import work_off
+
+steps = iter(range(int(sys.argv[2]) - 1))
+event.listen(Engine, "commit", lambda _: next(steps, None) is None and os._exit(137))
+ours, theirs = multiprocessing.Pipe(duplex=False)
+work_off(sys.argv[1], "writing", theirs)
+"""
+
+
+@pytest.fixture
+def queued(ledger):
+    """A job to import the case and settle it, with no server running."""
+    ledger.store.database.create()
+    files = [(file.name, file.read_bytes()) for file in (CASE / "inputs").iterdir()]
+    task = Task(files=Files(names=tuple(dict(files))), settlement=Settlement())
+    with ledger.store.writing() as connection:
+        queue(connection, Caller(1, "billing", "billing"), "0123abcd", task, files)
+    return ledger
+
+
+def die(ledger, commit):
+    assert subprocess.run([sys.executable, "-c", DYING, ledger.path, str(commit)], check=False).returncode == 137
+
+
+@pytest.mark.parametrize("commit", [2, 3, 5, 6], ids=["importing", "after the import", "between groups", "at the end"])
+def test_a_job_whose_worker_died_is_taken_up_and_records_everything_once(queued, commit):
+    die(queued, commit)
+    with closing(Site(queued)) as site:
+        job = site.api().ended(1)
+    assert (job["status"], job["restarts"], job["result"]["imported"]["number"]) == ("done", 1, 1)
+    assert_reports(queued, CASE / "expected")
+    assert (len(queued.report("imports")), set(queued.rows("entries", "type"))) == (1, {("original",)})
+
+
+def test_a_job_that_keeps_dying_says_so_and_frees_its_lane(queued):
+    for _ in range(MAX_STARTS):
+        die(queued, 2)
+    with closing(Site(queued)) as site:
+        api = site.api()
+        job = api.ended(1)
+        assert (job["status"], job["problem"]["type"], job["result"]) == ("failed", "/docs#interrupted", None)
+        assert api.done(api.post("/settlements"))["settlement"]["settled"] == 0
+
+
+def test_a_worker_reports_its_progress_and_drops_its_files(queued, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    ours, theirs = multiprocessing.Pipe(duplex=False)
+    work_off(str(queued.path), "writing", theirs)
+    heard = []
+    while ours.poll():
+        heard.append(ours.recv())
+    steps = {fields["step"]: fields["total"] for what, _, fields in heard if what == "progress"}
+    assert (list(steps), steps["Settling"], heard[-1][0]) == (["Reading", "Recording", "Settling"], 2, "ended")
+    with queued.store.database.reading() as connection:
+        assert jobs.files_of(connection, 1) == []
+
+
+@contextmanager
+def write_lock(ledger):
+    with closing(sqlite3.connect(ledger.path, isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        yield
+
+
+def test_a_killed_server_loses_no_job_and_reads_go_on_while_the_ledger_is_locked(queued, tmp_path):
+    token = token_for(queued)
+    with write_lock(queued), serving(tmp_path, "serve", "--db", queued.path) as server:
+        assert body(Api(server.client, token).get("/jobs/1", wait=1))["status"] == "queued"
+        server.process.kill()
+    with serving(tmp_path, "serve", "--db", queued.path) as server:
+        assert Api(server.client, token).ended(1)["status"] == "done"
+    assert_reports(queued, CASE / "expected")
+    assert len(queued.report("imports")) == 1
+
+
+def test_a_write_that_cannot_get_the_lock_answers_503(site, monkeypatch):
+    api = site.api()
+    monkeypatch.setattr(database, "BUSY_SECONDS", 0)
+    with write_lock(site.ledger):
+        response = api.post("/disputes", DISPUTE)
+        assert body(api.get("/accounts/0010001/balance"))["balance"] == "59.65"
+    assert (response.headers["retry-after"], str(site.ledger.path) in problem(response, 503)["detail"]) == ("5", False)
+    body(api.post("/disputes", DISPUTE), 201)
+
+
+def test_verification_checks_a_checkpoint_and_finds_damage(settled, hostbank):
+    checkpoint = json.loads(hostbank("--db", settled.path, "checkpoint").out)
+    with closing(Site(settled)) as site:
+        api = site.api("auditor")
+        problem(api.post("/verifications", {"checkpoint": checkpoint}), 422)
+        for key, passes in ((checkpoint["public_key"], True), ("0" * 64, False)):
+            verified = api.done(api.post("/verifications", {"checkpoint": checkpoint, "public_key": key}))[
+                "verification"
+            ]
+            assert (verified["passed"], verified["checks"][0]["check"]) == (passes, "history matches the checkpoint")
+        sql(settled, "UPDATE banks SET cents = cents + 1")
+        checks = api.done(api.post("/verifications"))["verification"]["checks"]
+        assert [check["check"] for check in checks if check["faults"]] == ["projections equal a rebuild"]
+        assert "table banks has" in site.console("billing").page("/verification")
+
+
+def test_an_old_dry_run_cannot_be_confirmed(site):
+    api = site.api()
+    api.done(api.post("/dry-runs/settlements"))
+    sql(site.ledger, "UPDATE jobs SET ended_at = ended_at - 8 * 86400000000")
+    assert "7 days" in problem(api.post("/dry-runs/1/confirmation"), 409)["detail"]
+    api.done(api.post("/settlements"))
+    problem(api.post("/dry-runs/2/confirmation"), 404)
