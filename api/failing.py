@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from api import logs
-from api.limits import MAX_PROBLEMS
+from api.limits import MAX_FILES, MAX_PROBLEMS
 from api.models.problems import KINDS, Flaw, Kind, ProblemDetails
 from api.parsing import as_text
 from domain.submission import RefusedError, UnavailableError
@@ -50,6 +50,8 @@ def problem_of(request: Request, error: Exception | None) -> ProblemDetails:
     if isinstance(error, RefusedError):
         return ProblemDetails.of_refusal(error, request_id, state.get("one_row", False))
     if isinstance(error, HTTPException):
+        if error.detail.startswith("Too many files"):  # the form parser's own limit
+            return ProblemDetails.of("refused", f"an upload takes up to {MAX_FILES} files: zip them", request_id)
         return ProblemDetails.of(_BY_STATUS.get(error.status_code, "malformed"), as_text(error.detail), request_id)
     if not isinstance(error, RequestValidationError):
         return ProblemDetails.of("failed", "The server's log has the cause, under this request's id", request_id)

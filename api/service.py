@@ -1,5 +1,6 @@
 """What the API and the console share: the open ledger, and one signed-in request to it."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from starlette.datastructures import UploadFile
 from api.jobs.runner import JobRunner
 from api.models.jobs import Job
 from api.parsing import as_text
+from ledger import database as databases
 from ledger.database import Database
 from ledger.event_log import EventLog
 from ledger.service import jobs
@@ -36,7 +38,14 @@ class Service:
         self._writers = CapacityLimiter(WRITING_THREADS)
 
     async def in_turn(self, write: Callable[[], T]) -> T:
-        return await to_thread.run_sync(write, limiter=self._writers)
+        """The wait for a thread counts towards the wait for the lock."""
+        deadline = time.monotonic() + databases.BUSY_SECONDS
+
+        def in_time() -> T:
+            with databases.waiting_up_to(deadline - time.monotonic()):
+                return write()
+
+        return await to_thread.run_sync(in_time, limiter=self._writers)
 
     def job(self, row: jobs.Job) -> Job:
         return Job.of(row, self.jobs.progress.get(row.number))

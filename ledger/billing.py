@@ -13,6 +13,7 @@ from projections.decision_view import load_progress
 from projections.feed import lines_of_bill
 from projections.lookup import caveats, projects_ever
 from projections.reports.base import Row, Scope
+from projections.roster_view import released_by
 from projections.tables import decisions
 
 BillStatus = Literal["settled", "held", "no_project"]
@@ -30,13 +31,15 @@ def post_bill(store: Store, submission: Submission, actor: str, reason: str | No
     with store.writing() as connection:
         imported = record(store, submission, actor, reason)
         bill = cast(Bill, submission.offers[0].fact)
-        settle_all(store, actor, only=())  # judges waiting forms, which may be what makes it a member
+        rejected = settle_all(store, actor, only=()).rejected  # a waiting form may be what makes it a member
         scope = Scope(connection, account=bill.account)
         projects = projects_ever(scope, bill.account) & scope.view.projects.keys()
         settle_all(store, actor, only=projects)
         lines = list(lines_of_bill(connection, bill.account, bill.period_start))
         notes = list(caveats(Scope(connection, account=bill.account)))
-        return PostedBill(imported, _status(connection, bill, projects), lines, notes)
+        notes += [f"The {v.request} of {v.day} for {v.project} was rejected: see the rejections." for v in rejected]
+        serving = {project for project in projects if not released_by(scope.view, project, bill.account, bill.day)}
+        return PostedBill(imported, _status(connection, bill, serving), lines, notes)
 
 
 def _status(connection: Connection, bill: Bill, projects: set[str]) -> BillStatus:

@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
@@ -19,6 +20,19 @@ from projections.tables import metadata
 SCHEMA_REVISION = "0001"  # Alembic's head. Knowing it here spares most commands the import of Alembic.
 BUSY_SECONDS = 60
 POLL_MILLISECONDS = 8  # how often a waiting writer asks for the lock
+
+
+_patience: ContextVar[float] = ContextVar("patience")
+
+
+@contextmanager
+def waiting_up_to(seconds: float) -> Iterator[None]:
+    """For the write lock, in place of BUSY_SECONDS."""
+    before = _patience.set(seconds)
+    try:
+        yield
+    finally:
+        _patience.reset(before)
 
 
 class _Connection(sqlite3.Connection):
@@ -39,7 +53,7 @@ class _Connection(sqlite3.Connection):
 
 def _take_write_lock(connection: Connection) -> None:
     """SQLite's own wait asks ten times a second, and would miss the gaps that a settlement leaves."""
-    deadline = time.monotonic() + BUSY_SECONDS
+    deadline = time.monotonic() + _patience.get(BUSY_SECONDS)
     connection.exec_driver_sql(f"PRAGMA busy_timeout = {POLL_MILLISECONDS}")
     try:
         while True:

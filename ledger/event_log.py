@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection
+from sqlalchemy import ColumnElement, Connection, select
 
 from domain.events import Event
 from domain.submission import RefusedError
 from ledger.mapper import DamagedEventError
 from ledger.store import Store
 from projections.bulk import chunks
+from projections.tables import streams
 
 
 class EventLog:
@@ -50,6 +51,9 @@ class EventLog:
         wanted = [] if stream is None else [self._columns.originator_id == stream]
         later = self._columns.id.between(position + 1, through)
         return (state for state, _ in self._checked(later, *wanted))
+
+    def has_stream(self, name: str) -> bool:
+        return self.connection.scalar(select(streams.c.version).where(streams.c.stream == name)) is not None
 
     def stream(self, name: str, through: int) -> Iterator[Event[Any]]:
         return self._read(self._columns.originator_id == name, self._columns.id <= through)

@@ -24,7 +24,7 @@ class GroupLoader:
 
     def __init__(self, view: FactView, moves: Moves) -> None:
         self.view = view
-        self._moves = moves
+        self.moves = moves
         self._markets: dict[Utility, Market] = {}
 
     def _market(self, utility: Utility) -> Market:
@@ -72,4 +72,4 @@ class GroupLoader:
         closed = frozenset(account for account, day in view.closures(accounts).items() if day < month)
         steps: list[Step] = [*bills, *view.of(ManualAdjustment, group, month)]
         steps += [docket.opening for docket, _ in loaded if docket.opening and docket.opening.day >= month]
-        return GroupFacts(projects, steps, closed, profile, self._moves)
+        return GroupFacts(projects, steps, closed, profile, self.moves)

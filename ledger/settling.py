@@ -45,8 +45,7 @@ def settle_all(
     result = SettleResult()
     with writing(store, actor, "settle") as journal:
         result.rejected = open_settlement(journal)
-    while not _settle_pending(store, actor, through or END, track, result, only):
-        pass  # another process opened a later settlement, so plan again on its facts
+    _settle_pending(store, actor, through or END, track, result, only)
     return result
 
 
@@ -62,19 +61,22 @@ def _giving_way(groups: Iterable[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
 
 def _settle_pending(
     store: Store, actor: str, through: date, track: Track, result: SettleResult, only: Collection[str] | None
-) -> bool:
+) -> None:
     with store.transaction(writes=False) as session:
-        view = FactView(session.connection(), last_opened(session.connection()))
-        pending = [project for project, at in load_progress(view.connection).items() if at.pending_from]
-        groups, moves = load_groups(view, pending if only is None else only)
-    loader = GroupLoader(view, moves)
+        planned = FactView(session.connection(), last_opened(session.connection()))
+        pending = [project for project, at in load_progress(planned.connection).items() if at.pending_from]
+        groups, moves = load_groups(planned, pending if only is None else only)
+    loader = GroupLoader(planned, moves)
     for group in _giving_way(track(groups, "Settling", len(groups))):
         with writing(store, actor, "settle") as journal:
-            if last_opened(journal.connection) != view.position:
-                return False
-            view.connection = journal.connection
-            _settle_group(journal, loader, group, through, result)
-    return True
+            if (opened := last_opened(journal.connection)) != loader.view.position:
+                loader = GroupLoader(FactView(journal.connection, opened), moves)
+            loader.view.connection, parts = journal.connection, [group]
+            # Another writer has opened a later settlement. Planning under the lock, a run cannot be starved.
+            if loader.view is not planned:
+                parts, loader.moves = load_groups(loader.view, group)
+            for part in parts:
+                _settle_group(journal, loader, part, through, result)
 
 
 def _settle_group(

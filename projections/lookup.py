@@ -9,10 +9,11 @@ from sqlalchemy import Connection, select
 from domain.calendar import month_of
 from domain.facts import AccountProfile, Bill, ProjectProfile
 from domain.submission import NotFoundError, RefusedError
+from domain.words import some
 from projections.decision_view import last_opened
 from projections.fact_view import FactView, ever_recorded
 from projections.reports.base import Moment, Scope
-from projections.tables import entries, facts, notices, standing_at, tenures
+from projections.tables import backlog, entries, facts, notices, standing_at, tenures
 
 
 def find_bill(view: FactView, account: str, day: date) -> Bill:
@@ -89,8 +90,12 @@ def caveats(scope: Scope) -> Iterator[str]:
     changes = (select(when).where(when > last, when <= scope.position).limit(1) for when in (f.position, f.until))
     if any(map(scope.connection.scalar, changes)):
         yield "Facts recorded since the last settlement may change these figures."
-    held = select(n.project, n.detail).where(n.kind == "held", *scope.by_project(notices))
-    for project, detail in dict(scope.connection.execute(held).tuples().all()).items():
+    query = select(n.project, n.detail).where(n.kind == "held", *scope.by_project(notices))
+    held = dict(scope.connection.execute(query).tuples().all())
+    behind = set(scope.connection.scalars(select(backlog.c.project).where(*scope.by_project(backlog))))
+    if behind := behind - held.keys():
+        yield f"Bills of {some(sorted(behind))} await a settlement, which may change these figures."
+    for project, detail in held.items():
         yield f"Settlement of {project} is held, so these figures may change ({detail})."
 
 

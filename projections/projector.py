@@ -201,6 +201,7 @@ class Projector:
 
     def _opened(self, position: int, opened: SettlementOpened) -> None:
         self._rows[t.settlements].append((position,))
+        insert_rows(self._connection, t.backlog, [(project, position, day, None) for project, day in opened.touched])
         c = t.progress.c
         known = set(self._connection.scalars(select(c.project)))
         new = [(project, day, None, None) for project, day in opened.touched if project not in known]
@@ -215,5 +216,9 @@ class Projector:
         run = event.body
         values = {"pending_from": run.resume_on, "position": event.position, "body": run.model_dump_json()}
         self._connection.execute(t.progress.update().where(t.progress.c.project == run.project).values(values))
+        waiting = (t.backlog.c.project == run.project, t.backlog.c.until.is_(None))
+        self._connection.execute(t.backlog.update().where(*waiting).values(until=event.position))
+        if run.resume_on:
+            insert_rows(self._connection, t.backlog, [(run.project, event.position, run.resume_on, None)])
         self._supersede(event, t.notices)
         self._notices(event, run.project, run.held)

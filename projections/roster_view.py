@@ -61,6 +61,15 @@ def _first_host_bill(view: FactView, host: str, period_from: ColumnElement[date]
     return query.order_by(c.day).limit(1).scalar_subquery()
 
 
+def released_by(view: FactView, project: str, account: str, day: date) -> bool:
+    """Whether a host bill dated up to the day has ended each of the account's stays."""
+    c, host = tenures.c, view.projects[project].host_account
+    query = select(_first_host_bill(view, host, c.to_day, BEGINNING)).select_from(tenures)
+    own = (c.project == project, c.account == account, standing_at(tenures, view.position))
+    ends = view.connection.scalars(query.where(*own)).all()
+    return bool(ends) and all(end is not None and end <= day for end in ends)
+
+
 def load_moves(view: FactView, projects: Collection[str]) -> Moves:
     """The stays of every account that these projects share with another, past or present."""
     mine, other = tenures.alias(), tenures.alias()

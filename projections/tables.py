@@ -172,6 +172,13 @@ directory = Table(
     _partial("directory_by_host", "host_account", "host_account IS NOT NULL"),
 )  # fmt: skip
 
+# Each stretch of the log in which a project had bills left to settle, from `day` on.
+backlog = Table(
+    "backlog", metadata,
+    key("project", Text), key("position"), *required(Date, "day"), *optional(Position, "until"),
+    sqlite_with_rowid=False,
+)  # fmt: skip
+
 settlements = Table("settlements", metadata, key("position"))
 
 # Where settlement stands in each project: the first bill date left to do, and the event of its last run.

@@ -9,9 +9,11 @@ from sqlalchemy import event
 from domain.calendar import minute_of
 from domain.submission import RefusedError
 from ledger.replay import rebuild
+from ledger.settling import settle_all
 from readers.cells import moment as moment_of
 from tests.portfolios import Portfolio
-from tests.support import case_rows, now
+from tests.support import CASES, case_rows, now
+from tests.test_cases import assert_reports
 
 BILL = "account,period_start,period_end,billed_on,delivery_charges,supply_charges\n"
 READ = "account,start,minutes,delivered_kwh,received_kwh\n"
@@ -260,3 +262,17 @@ def rows_read_to_settle_the_last_month(ledger, months):
 def test_settling_a_new_month_reads_current_state_and_not_the_history(ledger, unchecked):
     young, old = rows_read_to_settle_the_last_month(ledger, 15), rows_read_to_settle_the_last_month(unchecked, 63)
     assert 0 < old <= young + 15  # the portfolios differ a little, and 48 more months would add hundreds
+
+
+def test_a_settlement_is_not_starved_by_settlements_opened_beside_it(ledger):
+    ledger.load_case("limits")
+    days = iter(range(1, 5))
+
+    def meddling(groups, what, total):
+        for group in groups:
+            ledger.load(terms=f"utility,term,effective_on,value\nRGE,grace_years,2040-01-0{next(days)},3")
+            settle_all(ledger.store, "other", only=())
+            yield group
+
+    settle_all(ledger.store, "tester", track=meddling)
+    assert_reports(ledger, CASES / "limits" / "expected")

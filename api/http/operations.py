@@ -14,7 +14,7 @@ from api.guarding import GuardedRoute, Routes
 from api.limits import MAX_BODY_BYTES
 from api.models.problems import ProblemDetails
 from api.roles import ROLES, Permission, require
-from domain.submission import Problem, RefusedError
+from domain.submission import Problem, RefusedError, bad_option
 from ledger.database import Database
 from ledger.service.tokens import bearer_of
 
@@ -80,7 +80,12 @@ class Operation(GuardedRoute):
     async def admit(self, request: Request) -> None:
         require(request.scope["state"]["caller"], self.needs)
         # A misspelt `known_at` would give today's figures, and a made-up `dry_run` would record.
-        if request.scope["query_string"] and (unknown := sorted(request.query_params.keys() - self._parameters)):
+        if not request.scope["query_string"]:
+            return
+        given = request.query_params
+        if twice := next((name for name in given if len(given.getlist(name)) > 1), None):
+            raise bad_option(twice, "it is given more than once")
+        if unknown := sorted(given.keys() - self._parameters):
             known = ", ".join(sorted(self._parameters)) or "none"
             raise RefusedError(*(Problem(f"there is no such parameter; it takes {known}", option=n) for n in unknown))
 

@@ -15,7 +15,7 @@ from api.logs import failure_fields
 from api.models.jobs import JobKind
 from api.models.problems import ProblemDetails
 from domain.submission import RefusedError, UnavailableError
-from ledger.database import Database
+from ledger.database import Database, waiting_up_to
 from ledger.service import jobs
 from ledger.store import Store
 
@@ -26,6 +26,7 @@ LANES: dict[str, tuple[JobKind, ...]] = {
     "writing": ("import", "void", "settlement", "dry_run"),
     "verifying": ("verification",),
 }
+LOCK_SECONDS = 3_600  # nobody waits on a job, so it outlasts a long import from the command line
 MAX_STARTS = 3  # a job that kills its worker must not block the lane for good
 
 
@@ -55,7 +56,12 @@ def work_off(location: str, lane: str, pipe: Pipe) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server stops it
     gc.set_threshold(100_000)
     lock = FileLock(f"{location}-{lane}.lock", timeout=0)
-    with suppress(Timeout, UnavailableError), lock, closing(Database(location)) as database:
+    with (
+        suppress(Timeout, UnavailableError),
+        lock,
+        waiting_up_to(LOCK_SECONDS),
+        closing(Database(location)) as database,
+    ):
         store = Store(database)
         while True:
             with database.reading() as connection:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
 from api.limits import MAX_NUMBER
-from api.parsing import parse_cents, parse_day, parse_minutes
+from api.parsing import as_text, parse_cents, parse_day, parse_minutes
 from domain.casework import MAX_TEXT
 
 T = TypeVar("T")
@@ -35,7 +35,7 @@ def from_text(parser: Callable[[str], Any], like: str, keep: bool = False) -> Be
     def parse(value: object) -> object:
         if not isinstance(value, str):
             raise ValueError(f'write it as a string, such as "{like}"')
-        parsed = parser(value)
+        parsed = parser(value := as_text(value))
         return value if keep else parsed
 
     return BeforeValidator(parse)

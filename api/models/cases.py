@@ -129,7 +129,6 @@ class Dispute(Told):
 class Adjustment(Told):
     adjustment: int = Field(examples=[1])
     status: Literal["proposed", "approved", "declined"]
-    """An approved one is posted by the next settlement."""
     project: Project
     account: Account
     date: Date

@@ -25,7 +25,7 @@ KINDS: dict[Kind, tuple[int, str]] = {
     "wrong-method": (405, "This route does not take that method"),
     "conflict": (409, "The ledger as it stands does not allow this"),
     "too-large": (413, "The request is too large"),
-    "refused": (422, "The request was refused, and nothing was recorded"),
+    "refused": (422, "The request was refused"),
     "key-reused": (422, "The idempotency key belongs to another request"),
     "failed": (500, "Hostbank failed"),
     "interrupted": (500, "The job kept being interrupted"),

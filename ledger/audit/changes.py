@@ -76,7 +76,7 @@ def between(log: EventLog, first: Moment, last: Moment | None) -> tuple[int, int
         log.head if at is None else min(position_at(log.connection, at), log.head) for at in (first, last)
     )
     if after > through:
-        raise RefusedError("FROM is later than TO")
+        raise RefusedError("the first time is later than the second")
     return after, through
 
 

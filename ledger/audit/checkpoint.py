@@ -43,7 +43,7 @@ class _Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class Statement(_Model):
+class SignedHead(_Model):
     format: Literal["hostbank-checkpoint-1"] = "hostbank-checkpoint-1"
     events: int = Field(ge=1)
     digest: Hex  # the SHA-256 of each event's hash in hex, one to a line
@@ -58,7 +58,7 @@ class Statement(_Model):
 
 
 class Checkpoint(_Model):
-    statement: Statement
+    statement: SignedHead
     public_key: Hex
     signature: Hex
 
@@ -93,7 +93,7 @@ def sign(store: Store, key: Ed25519PrivateKey, actor: str, track: Track = untrac
         except BrokenChainError as error:
             raise RefusedError(f"{error}; no checkpoint was signed") from error
         last = EventLog(store, connection).event(head)
-    statement = Statement(
+    statement = SignedHead(
         events=head,
         digest=marks[-1].digest,
         last_recorded_at=last.recorded_at.isoformat(timespec="microseconds"),

@@ -80,6 +80,10 @@ class Adjustments:
             journal.add(adjustment)
         return adjustment
 
+    def approve_and_post(self, number: int) -> None:
+        with self.store.writing():
+            settle_all(self.store, self.actor, only=[self.approve(number).project])
+
     def decline(self, number: int, reason: str) -> None:
         reason = required_text(reason, "reason")
         with self._writing() as journal:

@@ -59,7 +59,7 @@ def _limits(bill: BillSettled, cents: int) -> Iterator[Basis]:
             yield Basis(f"{draw.project} had sent {sent}, held {held} and gave {gave}")
 
 
-def _applied_part(at: Vantage, posted: Posted) -> Node:
+def applied_part(at: Vantage, posted: Posted) -> Node:
     postings = posted.decision.postings
     cents = net(postings, "bill") + net(postings, "fees")
     return applied(at, posted, Node("Credit applied", cents, rule="23.7.5.c.i"))
@@ -76,7 +76,7 @@ def _terms(at: Vantage, bill: BillSettled, index: int, text: str) -> Basis:
 def _divided(at: Vantage, posted: Posted, node: Node, other: str, rule: str) -> Node:
     """Under Net Crediting, the bill credit and the subscription fee are each the credit applied less the other."""
     bill = cast(BillSettled, posted.decision)
-    percent, whole = bill.savings_percent or Decimal(0), _applied_part(at, posted)
+    percent, whole = bill.savings_percent or Decimal(0), applied_part(at, posted)
     saved, rest = (f"{money_text(int(whole.cents))} × {part:f}%" for part in (percent, 100 - percent))
     own, theirs = (rest, saved) if rule == "23.7.5.c.ii" else (saved, rest)
     basis = _terms(at, bill, 1, f"Under Net Crediting the member keeps {percent:f}% of the credit applied")

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import cast
+from typing import Literal, cast
 
 from sqlalchemy import literal, select
 
 from domain.calendar import END
 from domain.decisions import BillDecision, Decision, HostDecision, PeriodSettled
 from domain.facts import Bill
-from domain.money import money_text
+from domain.money import money_text, to_cents
 from domain.postings import Book, Posting, net
 from domain.submission import NotFoundError, RefusedError, bad_option
 from ledger.event_log import EventLog
@@ -86,12 +86,30 @@ def bill(log: EventLog, scope: Scope, day: date) -> Node:
     """The credit on the bill of the scope's account."""
     account, at = scope.account or "", Vantage(log, scope.position)
     found = _issued_bill(scope, account, day)
-    own = (d.project.in_(projects_ever(scope, account)), d.account == account, d.period_end == found.period_end)
-    settled = at.decisions(*own, d.charges_cents.is_not(None), d.day >= found.period_end)
+    settled = _settlements(at, scope, found)
     label = f"Credit on the bill of account {account} for {period_text(found.period_start, found.period_end)}"
     if not settled:
         return Node(label, 0, basis=[_why_unsettled(at, scope, found)])
     return _together(label, [_credit(at, posted) for posted in settled], list(_bill_notes(scope, found, settled)))
+
+
+def _settlements(at: Vantage, scope: Scope, found: Bill) -> list[Posted]:
+    own = (d.project.in_(projects_ever(scope, found.account)), d.account == found.account)
+    return at.decisions(*own, d.period_end == found.period_end, d.charges_cents.is_not(None), d.day >= found.period_end)
+
+
+def bill_part(log: EventLog, scope: Scope, day: date, part: Literal["charges", "applied", "fee"]) -> Node:
+    """Another figure of the bill of the scope's account."""
+    at, found = Vantage(log, scope.position), _issued_bill(scope, scope.account or "", day)
+    bill = f"on the bill of account {found.account} for {period_text(found.period_start, found.period_end)}"
+    if part == "charges":
+        parts = [Node("Delivery", to_cents(found.delivery_charges)), Node("Supply", to_cents(found.supply_charges))]
+        return _together(f"Charges {bill}", parts, [at.basis("As the billing system gave them", found.ref)])
+    settled = _settlements(at, scope, found)
+    if part == "applied":
+        return _together(f"Credit applied {bill}", [bills.applied_part(at, posted) for posted in settled])
+    fees = [(posted, n) for posted in settled for n, p in enumerate(posted.decision.postings) if p.target == "fees"]
+    return _together(f"Subscription fee {bill}", [explain_posting(at, *fee) for fee in fees])
 
 
 def _why_unsettled(at: Vantage, scope: Scope, found: Bill) -> Basis:
@@ -183,13 +201,18 @@ def forfeiture(log: EventLog, scope: Scope, day: date | None) -> Node:
     return _postings(log, scope, day, "forfeited", "forfeiture", "forfeitures")
 
 
-def low_mark(log: EventLog, scope: Scope, opened_on: date) -> Node:
-    """Of a grace period of the scope's project. It is the credit at risk while that is open."""
+def low_mark(log: EventLog, scope: Scope, opened_on: date, opening: bool = False) -> Node:
+    """Of a grace period of the scope's project. It is the credit at risk while that is open.
+
+    With `opening`, the bank that the period opened on.
+    """
     project = scope.project or ""
     if (row := grace_periods(scope.connection, scope.by_project(grace)).get((project, opened_on))) is None:
         raise NotFoundError(f"{project} {_had(scope)} no grace period of {opened_on}: the grace report lists them")
     latest = cast(HostDecision, log.event(row.position).body)
-    return postings.low_mark(Vantage(log, scope.position), latest, latest.grace[row.line])
+    return (postings.opening_balance if opening else postings.low_mark)(
+        Vantage(log, scope.position), latest, latest.grace[row.line]
+    )
 
 
 def payment(log: EventLog, scope: Scope, day: date) -> Node:
@@ -199,6 +222,19 @@ def payment(log: EventLog, scope: Scope, day: date) -> Node:
     if all(due == issued and not adjustment for due, issued, adjustment in lines):
         return node
     return replace(node, basis=[*node.basis, *(Basis(_issued(*line)) for line in lines)])
+
+
+def payment_part(log: EventLog, scope: Scope, day: date, part: Literal["fees", "admin_fee", "remitted"]) -> Node:
+    """Another figure of the payments report."""
+    at, project, p = Vantage(log, scope.position), scope.project or "", payments.c
+    if part == "remitted":
+        query = select(p.due_cents, p.issued_cents, p.adjustment).where(p.day == day, *scope.by_project(payments))
+        lines = [Node(_issued(*line), line[1]) for line in scope.connection.execute(query.order_by(p.position))]
+        return Node(f"Remitted to {project}, {day}", sum(line.cents for line in lines), parts=lambda: lines)
+    books: tuple[Book, ...] = ("host_payment", "admin_fee") if part == "fees" else ("admin_fee",)
+    moved = [m for book in books for m in at.movements(project, book) if m.day == day <= scope.on]
+    parts = [explain_posting(at, *at.behind(project, movement)) for movement in moved]
+    return _together(f"{'Subscription fees' if part == 'fees' else 'Admin fee'}: {project}, {day}", parts)
 
 
 def _issued(due: int, issued: int, adjustment: bool) -> str:

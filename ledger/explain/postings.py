@@ -83,7 +83,7 @@ def _grace_period(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
 
 def low_mark(at: Vantage, latest: HostDecision, grace: GracePeriod) -> Node:
     def parts() -> Iterator[Node]:
-        yield _opening_balance(at, latest, grace)
+        yield opening_balance(at, latest, grace)
         for day, kind, cents in grace.dips:
             if kind == "grace_period":
                 yield Node(f"Forfeited on {day} by the older grace period", -cents, rule="no-double-forfeit")
@@ -103,7 +103,7 @@ def low_mark(at: Vantage, latest: HostDecision, grace: GracePeriod) -> Node:
     )
 
 
-def _opening_balance(at: Vantage, latest: HostDecision, grace: GracePeriod) -> Node:
+def opening_balance(at: Vantage, latest: HostDecision, grace: GracePeriod) -> Node:
     label = f"In the host bank after the anniversary bill of {grace.opened_on}"
     host = at.facts_for(at.position).projects[latest.project].host_account
     for posted in at.on_day(latest.project, grace.opened_on, host):

@@ -17,6 +17,7 @@ Upload = tuple[str, bytes]
 
 UNFINISHED = ("queued", "running")
 DRY_RUN_DAYS = 7  # how long its files and its changes are kept
+_TRIED = '{"dry_run": true}'  # all that is kept of an old dry run's task, which can hold many facts
 j = jobs.c
 
 
@@ -26,6 +27,9 @@ def enqueue(
     old = select(j.number).where(j.ended_at < stamp(-timedelta(days=DRY_RUN_DAYS)))
     for table in (job_files, job_changes):
         connection.execute(table.delete().where(table.c.job.in_(old)))
+    connection.execute(
+        jobs.update().where(j.number.in_(old), j.task != _TRIED, j.kind == "dry_run").values(task=_TRIED)
+    )
     row = {"kind": kind, "status": "queued", "holder": holder, "request_id": request_id, "task": task}
     job = connection.execute(jobs.insert().values(starts=0, made_at=stamp(), **row).returning(jobs)).one()
     insert_rows(connection, job_files, [(job.number, line, *file) for line, file in enumerate(files)])

@@ -140,3 +140,30 @@ def test_every_write_takes_a_key(empty):
     for path, methods in body(empty.client.get("/openapi.json"))["paths"].items():
         if "post" in methods and path != "/v1/balances":
             assert "Idempotency-Key" in [each["name"] for each in methods["post"]["parameters"]], path
+
+
+def test_figures_stay_provisional_for_projects_that_a_posted_bill_did_not_settle(site):
+    api, outsider = site.api("billing"), BILL | {"account": "0020001"}
+    site.ledger.load("misread", reads=TRUE_READ)
+    body(api.post("/bills", outsider))
+    waiting = f"@{site.ledger.event_count()}"
+    assert "Bills of ridge await" in body(api.get("/reports/bills", account="0010002"))["notes"][0]
+    site.ledger.settle()
+    assert body(api.get("/reports/bills"))["notes"] == []
+    found = (
+        body(api.get("/accounts/0010001/balance", **when)) for when in ({"known_at": waiting}, {"on": "2030-01-01"})
+    )
+    assert [balance["provisional"] for balance in found] == [True, False]
+
+
+def test_a_former_members_bill_is_not_held_by_the_project_that_released_it(empty):
+    empty.ledger.load_case("one-month", "prices")
+    rows = as_json(CASES / "one-month/inputs/allocations.csv")
+    form = [row | {"received_on": "2023-06-01"} for row in rows if row["account"] != "0010001"]
+    left = 100 - sum(Decimal(row["percent"]) for row in form[1:])
+    empty.ledger.load(allocations=[form[0] | {"percent": str(left)}, *form[1:]])
+    api = empty.api("billing")
+    assert [body(api.post("/bills", BILL | {"account": a}))["status"] for a in ("0010001", "0010002")] == [
+        "no_project",
+        "held",
+    ]

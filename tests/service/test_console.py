@@ -24,7 +24,7 @@ def test_signing_in_sets_a_guarded_cookie_that_is_not_the_token_and_signing_out_
     browser, token = Browser(site.app), token_for(site.ledger)
     asked = browser.get("/accounts/0010001?on=2023-08-05")
     stranger, then = browser.client.cookies["hostbank"], asked.url.params["next"]
-    assert browser.post("/sign-in", token="hb_wrong").status_code == 401
+    assert browser.post("/sign-in", token=token[:-1]).status_code == 401
     arrived = browser.post("/sign-in", token=f" {token}\n", next=then)
     assert str(arrived.url).endswith("/accounts/0010001?on=2023-08-05")
     cookie, secret = arrived.history[0].headers["set-cookie"], browser.client.cookies["hostbank"]
@@ -124,8 +124,9 @@ def test_a_void_is_previewed_and_recorded_from_a_dispute(site):
     void = {"kind": "bill", "owner": "0010002", "first": "2023-07-10", "why": "wrong account"}
     preview = console.after_job(console.post("/disputes/1/void", **void))
     console.after_job(console.post(f"{preview.url.path}/confirm"))
-    assert f"when opened ${CREDIT_BEFORE} Credit now $0.00" in text_of(page := console.page("/disputes/1"))
-    assert "To 2023-08-09 Voided" in text_of(account := console.page("/accounts/0010002"))
+    page, account = console.page("/disputes/1"), console.page("/accounts/0010002")
+    assert f"when opened ${CREDIT_BEFORE} Credit now $0.00" in text_of(page)
+    assert "To 2023-08-09 Voided" in text_of(account)
     for link in {*links(page, "/explain"), *links(account, "/explain")}:
         console.page(link)
 
@@ -165,7 +166,8 @@ def test_every_figure_opens_an_explanation_that_shows_it(mixed):
     for page in map(console.page, pages):
         for link, amount in re.findall(r'<a class="figure" href="(/explain/[^"]+)">(−?\$[^<]+)<', page):
             if amount != "$0.00":
-                kinds.setdefault(link.partition("?")[0][9:], []).append((html.unescape(link), amount))
+                kind = link.partition("?")[0][9:] + "".join(re.findall(r"part=\w+|opening", link))
+                kinds.setdefault(kind, []).append((html.unescape(link), amount))
     assert kinds.keys() >= {
         "balance",
         "bill",
@@ -178,11 +180,10 @@ def test_every_figure_opens_an_explanation_that_shows_it(mixed):
         "value",
         "low-mark",
     }
-    for kind, figures in kinds.items():
+    for figures in kinds.values():
         for link, amount in rng.sample(figures, min(len(figures), 15)):
             shown = text_of(console.page(link))
-            # A bill's, a payment's and a grace period's several figures share one explanation.
-            assert (amount if kind in ("bill", "payment", "low-mark") else f"Why {amount} ") in shown, link
+            assert f"Why {amount} " in shown, link
             assert "Not explained" not in shown, link
 
 

@@ -87,12 +87,14 @@ def test_a_refused_upload_lists_its_errors_by_row_and_records_nothing(site):
         ({"bills": [BILL | {"finale": True}]}, "/bills/0/finale", "no such field", None),
         ({"bills": [BILL | {"account": "10001"}]}, "/bills/0/account", "leading zeros", None),
         ({"bills": [BILL | {"period_start": "2023-08-01"}]}, "/bills/0/period_start", "overlaps", "bill-gaps"),
-        ({"bills": [BILL, BILL | {"account": "0010002", "period_end": "2023-08-01"}]}, "/bills/1/period_end", "ends before", None),
+        ({"bills": [BILL, BILL | {"period_end": "2023-08-01"}]}, "/bills/1/period_end", "ends before", None),
         (
-            {"requests": [{"project": "ridge", "received_on": "2023-09-01", "request": "capacity_alternative", "value": "4"}]},
+            {"requests": [{"project": "ridge", "received_on": "2023-09-01",
+                           "request": "capacity_alternative", "value": "4"}]},
             "/requests/0/value", "1, 2 or 3", "26.B.6.ii",
         ),
-        ({"prices": [{"zone": "GENESE", "start": "2023-07-05T10:05-04:00", "lbmp": "1"}]}, "/prices/0/start", "real-time", "26.B.6.i"),
+        ({"prices": [{"zone": "GENESE", "start": "2023-07-05T10:05-04:00", "lbmp": "1"}]},
+         "/prices/0/start", "real-time", "26.B.6.i"),
         ({"prices": [{"zone": "GENESE", "start": "2023-07-05T10:00", "lbmp": "1"}]}, "/prices/0/start", "offset", None),
     ],
 )  # fmt: skip
@@ -164,11 +166,13 @@ def test_a_dispute_leads_to_a_previewed_correction_and_the_old_view_stays(site):
         ({"kind": "reads", "account": "0090001", "first": "2023-07-03"}, "2 reads"),
         ({"kind": "prices", "zone": "GENESE", "first": "2023-07-03T14:00-04:00", "last": "2023-07-04"}, "2 prices"),
         ({"kind": "form", "project": "ridge", "received_on": "2023-04-20"}, "the form ridge 2023-04-20 regular"),
-        ({"kind": "rate", "utility": "RGE", "rate": "community_credit", "effective_on": "2017-01-01", "key": "1"}, "the rate"),
+        ({"kind": "rate", "utility": "RGE", "rate": "community_credit", "effective_on": "2017-01-01", "key": "1"},
+         "the rate"),
         ({"kind": "account", "account": "0020001"}, "the account 0020001"),
         ({"kind": "hours", "utility": "RGE", "hours": "nyca_peak", "start": "2022-07-20T21:00Z"}, "the hours"),
         ({"kind": "term", "utility": "RGE", "term": "grace_years", "effective_on": "2030-01-01"}, "the term"),
-        ({"kind": "request", "project": "ridge", "received_on": "2023-09-01", "request": "anchor", "account": "0010003"}, "the request"),
+        ({"kind": "request", "project": "ridge", "received_on": "2023-09-01", "request": "anchor",
+          "account": "0010003"}, "the request"),
     ],
 )  # fmt: skip
 def test_each_kind_of_fact_can_be_voided_once(site, fact, voided):

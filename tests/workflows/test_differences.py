@@ -129,7 +129,7 @@ def test_two_corrections_settled_together_each_get_their_own_effects(hostbank, l
         ("bill_credit", "a", "2021-02-09", "30.00", "60.00"),
         ("bill_credit", "a", "2021-03-09", "120.00", "90.00"),
     ]
-    assert "FROM is later than TO" in hostbank("diff", middle, start).err
+    assert "the first time is later" in hostbank("diff", middle, start).err
 
 
 @pytest.mark.parametrize("seed", [6, 7])

@@ -10,7 +10,6 @@ from api.console.visit import Numbered, TheVisit, Visit, parsed
 from api.parsing import parse_cents
 from domain.casework import Proposal
 from ledger.desk.adjustments import Adjustments
-from ledger.settling import settle_all
 from projections import case_view
 from projections.reports import REPORTS
 
@@ -51,7 +50,7 @@ def _home(case: Proposal, done: str) -> str:
 @pages.post("/adjustments/{number}/approve", "casework")
 async def approve(v: TheVisit, number: Numbered) -> Response:
     def write(connection: Connection) -> str:
-        settle_all(v.call.store, v.call.actor, only=[_adjustments(v).approve(number).project])
+        _adjustments(v).approve_and_post(number)
         return _home(case_view.proposal(connection, number), "approved")
 
     return await v.act(write, partial(adjustments_page, v), "/adjustments")

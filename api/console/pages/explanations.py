@@ -18,26 +18,31 @@ from projections.lookup import caveats, find_bill, periods_behind
 
 pages = console_pages()
 DETAILS = {"summary": "Summary", "rates": "Rates", "days": "Days", "hours": "Hours"}
+_PARTS: dict[str, tuple[Callable[..., Node], str, tuple[str, ...]]] = {
+    "bill": (figures.bill_part, "account", ("charges", "applied", "fee")),
+    "payment": (figures.payment_part, "project", ("fees", "admin_fee", "remitted")),
+}
 
 
 def _figure(v: Visit, name: str) -> tuple[Callable[..., Node], str | None]:
     """With the parameter that says whose it is, if it must be given."""
     day = partial(v.needed, "day", parse_day)
+    if name in _PARTS and "part" in v.query:
+        figure, whose, parts = _PARTS[name]
+        return partial(figure, day=day(), part=v.needed("part", one_of(*parts))), whose
     match name:
-        case "bill":
-            return partial(figures.bill, day=day()), "account"
+        case "bill" | "payment":
+            return partial(figures.bill if name == "bill" else figures.payment, day=day()), _PARTS[name][1]
         case "issued" | "adjusted":
             return partial(sums.issued, period_end=day(), adjustments=name == "adjusted"), "account"
         case "received" | "applied" | "other":
             return partial(sums.flow, month=v.needed("month", parse_month), kind=name), "account"
         case "value":
             return partial(figures.value, day=day(), component=v.query.get("component")), "project"
-        case "payment":
-            return partial(figures.payment, day=day()), "project"
         case "forfeiture":
             return partial(figures.forfeiture, day=v.given("day", parse_day)), "project"
         case "low-mark":
-            return partial(figures.low_mark, opened_on=day()), "project"
+            return partial(figures.low_mark, opened_on=day(), opening="opening" in v.query), "project"
         case "entry":
             return partial(figures.entry, name=v.needed("entry", str)), None
         case "balance" | "change":

@@ -8,6 +8,7 @@ from api.downloads import journal_file, table_file, table_format
 from api.formats.report_names import ABOUT
 from api.formats.tables import Table
 from domain.submission import NotFoundError
+from projections.lookup import caveats
 from projections.reports import REPORTS
 from projections.reports.base import Report, Scope
 from projections.reports.paging import rows_from
@@ -33,7 +34,10 @@ def report_page(v: TheVisit, name: str) -> Response:
         taken = v.pager.take(
             log, lambda position, start: rows_from(report, v.view.scope(log, *filters, position), start)
         )
-    return v.render("report", report=report, about=ABOUT[name], rows=taken.rows, next_cursor=taken.next_cursor)
+        page = {"rows": taken.rows, "next_cursor": taken.next_cursor}
+        return v.render(
+            "report", report=report, about=ABOUT[name], notes=list(caveats(v.view.scope(log, *filters))), **page
+        )
 
 
 @pages.get("/reports/{name}/file")

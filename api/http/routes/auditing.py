@@ -13,6 +13,7 @@ from api.limits import MAX_PAGE_BYTES, PAGE_SIZE
 from api.models.figures import Events, StoredEvent
 from api.models.jobs import Job, Task, Verification
 from api.service import TheCall
+from domain.submission import NotFoundError, bad_option
 from projections.reports.base import Scope
 from projections.tables import LATEST
 
@@ -30,6 +31,10 @@ def read_events(
     """The events in recorded order. A page also ends once it holds 4 MiB."""
     events, size, more = list[StoredEvent](), 0, False
     with call.reading() as log:
+        if after > log.head:
+            raise bad_option("after", f"the last event is {log.head}; is this another ledger, or an older backup?")
+        if stream is not None and not log.has_stream(stream):
+            raise NotFoundError(f"the ledger has no stream {stream!r}")
         for state in log.stored_after(after, Scope(log.connection, known_at=known_at).position, stream):
             if more := len(events) == limit or size > MAX_PAGE_BYTES:
                 break

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Annotated
 
+from anyio import to_thread
 from fastapi import Query
 from sqlalchemy import Connection
 
@@ -24,11 +25,16 @@ api = operations("Billing")
 
 
 @api.get("/accounts/{account}/balance")
-def get_balance(call: TheCall, account: AccountId, on: On = None, known_at: KnownAt = None) -> Balance:
+async def get_balance(call: TheCall, account: AccountId, on: On = None, known_at: KnownAt = None) -> Balance:
     """An account's banks, and their sum. A host's account has its project's host bank."""
-    with call.service.database.reading() as connection:
-        if on is not None or known_at is not None:
+
+    def in_the_past() -> Balance:
+        with call.service.database.reading() as connection:
             return Balance.of(account, holding_in(Scope(connection, None, account, on, known_at)))
+
+    if on is not None or known_at is not None:
+        return await to_thread.run_sync(in_the_past)
+    with call.service.database.reading() as connection:  # one indexed query costs less than the hop to a thread
         found = current_holdings(connection, [account])
     if account not in found:
         raise NotFoundError(f"the ledger has no account {account!r}")

@@ -94,8 +94,8 @@ def get_adjustment(call: TheCall, adjustment: Numbered, known_at: KnownAt = None
 
 @api.post("/adjustments/{adjustment}/approval", "casework")
 async def approve_adjustment(writer: TheWriter, adjustment: Numbered) -> Adjustment:
-    """Approve one that another person proposed. The next settlement posts it."""
-    return await _adjustment(writer, "", lambda adjustments: adjustments.approve(adjustment).number)
+    """Approve one that another person proposed, and post it."""
+    return await _adjustment(writer, "", lambda adjustments: adjustments.approve_and_post(adjustment), adjustment)
 
 
 @api.post("/adjustments/{adjustment}/refusal", "casework")

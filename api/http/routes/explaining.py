@@ -32,13 +32,16 @@ BillDay = Annotated[Day, Path(examples=["2024-03-20"], description="The period's
 def _history(
     call: Call, view: View, pager: Pager, order: str, project: str | None, account: str | None
 ) -> Page[HistoryLine]:
+    notes: list[str] = []
+
     def rows(position: int, start: Place) -> Iterator[tuple[Place, Row]]:
-        return numbered(history.history(log, view.scope(log, project, account, position), order == "date"), start)
+        notes.extend(caveats(scope := view.scope(log, project, account, position)))
+        return numbered(history.history(log, scope, order == "date"), start)
 
     with call.reading() as log:
         taken = pager.take(log, rows)
     lines = [HistoryLine.model_validate(dict(zip(history.COLUMNS, row, strict=True))) for row in taken.rows]
-    return Page[HistoryLine](items=lines, next_cursor=taken.next_cursor)
+    return Page[HistoryLine](items=lines, next_cursor=taken.next_cursor, notes=notes)
 
 
 @api.get("/accounts/{account}/history")

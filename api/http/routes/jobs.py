@@ -15,6 +15,7 @@ from api.models.jobs import Job, JobKind
 from api.models.outcomes import Change
 from api.service import TheCall
 from ledger.service import jobs
+from projections.reports.base import Scope
 from projections.reports.paging import Place
 
 api = operations("Jobs")
@@ -55,6 +56,8 @@ def list_changes(call: TheCall, pager: ThePager, job: Numbered, account: OfAccou
     with call.reading() as log:
         finished_dry_run(log.connection, job)
         taken = pager.take(log, lambda _, start: changes_from(log.connection, job, start, pager.limit + 1, account))
+        if not taken.rows:  # an account that only the dry run brings has rows
+            Scope(log.connection, account=account)
     return Page[Change](items=taken.rows, next_cursor=taken.next_cursor)
 
 

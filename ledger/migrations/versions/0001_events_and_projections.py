@@ -288,6 +288,15 @@ def _create_projections() -> None:
         sa.PrimaryKeyConstraint("project"),
     )
     op.create_table(
+        "backlog",
+        sa.Column("project", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("until", Position, nullable=True),
+        sa.PrimaryKeyConstraint("project", "position"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "settlements",
         sa.Column("position", Position, autoincrement=False, nullable=False),
         sa.PrimaryKeyConstraint("position"),
