@@ -15,7 +15,7 @@ ABOUT = {
     "disputes": "the open ones first, oldest first",
     "adjustments": "manual adjustments, proposed or decided",
     "reads": "metered energy, by account and day",
-    "prices": "day-ahead prices, by zone and hour",
+    "prices": "prices of the day-ahead market, by zone and hour",
     "imports": "each import, with the number that voids it",
     "terms": "tariff windows, notice days and limits",
 }

@@ -120,7 +120,7 @@ def test_a_low_mark_is_explained_and_an_explanation_has_a_limit(empty, monkeypat
         assert tree["amount"] == (forfeited if ended_on else at_risk)
         assert "Not explained" not in json.dumps(tree)
     assert len(periods) > 1
-    monkeypatch.setattr(explaining, "MAX_EXPLANATION_LINES", 10)
+    monkeypatch.setattr(explaining, "MAX_EXPLANATION_LINES", 2)
     assert problem(api.get(f"/projects/{project}/balance/explanation"), 422)["errors"][0]["parameter"] == "detail"
 
 

@@ -9,7 +9,7 @@ from fastapi import Response
 from fastapi.responses import RedirectResponse
 
 from api.console.access import console_pages
-from api.console.visit import ROWS, TheVisit
+from api.console.visit import ROWS, TheVisit, Visit
 from projections.directory import named_exactly, search
 from projections.lookup import caveats
 from projections.reports import REPORTS
@@ -38,15 +38,25 @@ def _at_risk(scope: Scope, warnings: list[Record]) -> list[AtRisk]:
     return sorted(found.values(), key=lambda risk: (risk.next_ is None, -risk.amount))
 
 
+def _warnings(v: Visit, scope: Scope, head: int) -> list[Record]:
+    """They read every project's entries, so the last are kept until something is recorded."""
+    state, key = v.request.app.state, (min(head, scope.position), scope.on, scope.today)
+    kept: tuple[object, list[Record]] = getattr(state, "warnings", (None, []))
+    if kept[0] != key:
+        state.warnings = kept = (key, list(REPORTS["warnings"].records(scope)))
+    return kept[1]
+
+
 @pages.get("/")
 def overview(v: TheVisit) -> Response:
     with v.call.reading() as log:
         scope = v.view.scope(log)
         if not log.head:
             return v.render("empty")
-        exceptions, warnings, disputes, adjustments = (
-            list(REPORTS[name].records(scope)) for name in ("exceptions", "warnings", "disputes", "adjustments")
+        exceptions, disputes, adjustments = (
+            list(REPORTS[name].records(scope)) for name in ("exceptions", "disputes", "adjustments")
         )
+        warnings = _warnings(v, scope, log.head)
         others = sorted((row for row in exceptions if row["kind"] != "held"), key=lambda row: row["date"], reverse=True)
         return v.render(
             "overview",
