@@ -4,7 +4,10 @@ import re
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from domain.units import Denomination, TimePeriod, Unit
 
 S = TypeVar("S", bound=str)
 
@@ -29,6 +32,25 @@ def parse_cents(text: str) -> int:
     if not re.fullmatch(r"[-+]?\$?(\d{1,10}|[1-9]\d{0,2}(,\d{3}){1,2}|(?=\.))(\.\d{1,2})?", text.strip(), re.ASCII):
         raise ValueError(f"{text[:60]!r} is not dollars and cents; write it as 12.50")
     return int(100 * Decimal(re.sub(r"[$,]", "", text)))
+
+
+def parse_credit(text: str, unit: str) -> int:
+    """Cents, or watt-hours."""
+    if unit == "USD":
+        return parse_cents(text)
+    if not re.fullmatch(r"[-+]?(\d{1,9}|[1-9]\d{0,2}(,\d{3}){1,2})(\.\d{1,3})?", text.strip(), re.ASCII):
+        raise ValueError(f"{text[:60]!r} is not kWh to three decimals; write it as 120.5")
+    return int(1000 * Decimal(text.replace(",", "")))
+
+
+def adjustment_of(text: str, unit: "Unit", tou: "TimePeriod | None") -> tuple[int, "Denomination"]:
+    from domain.submission import bad_option
+    from domain.units import Denomination
+
+    try:
+        return parse_credit(text, unit), Denomination(unit, tou or "")
+    except ValueError as error:
+        raise bad_option("amount", str(error)) from None
 
 
 def parse_moment(text: str) -> datetime | int:

@@ -80,4 +80,6 @@ def run(app: FastAPI, listener: socket.socket, log_requests: bool = True) -> Non
         ws="none",
         timeout_graceful_shutdown=STOPPING_SECONDS,
     )
-    uvicorn.Server(config).run([listener])
+    server = uvicorn.Server(config)
+    app.state.service.is_stopping = lambda: server.should_exit
+    server.run([listener])

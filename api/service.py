@@ -35,6 +35,7 @@ class Service:
         database.check()
         database.trusted = True
         self.database, self.store, self.jobs = database, Store(database), JobRunner(database)
+        self.is_stopping: Callable[[], bool] = lambda: False
         self._writers = CapacityLimiter(WRITING_THREADS)
 
     async def in_turn(self, write: Callable[[], T]) -> T:

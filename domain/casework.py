@@ -9,6 +9,7 @@ from pydantic import Field
 
 from domain.facts import Day, Id, ProjectFact
 from domain.records import Record, stream_name
+from domain.units import TimePeriod, Unit
 from domain.words import folded
 
 MAX_TEXT = 4_000
@@ -77,7 +78,9 @@ class AdjustmentProposed(CaseRecord):
 
     project: Id
     effective_on: Day
-    cents: int  # below zero, it takes credit away
+    amount: int  # cents or watt-hours. Below zero, it takes credit away.
+    unit: Unit = "USD"
+    tou: TimePeriod = ""
     reason: Text
     dispute: int | None = None
 
@@ -99,7 +102,9 @@ class ManualAdjustment(ProjectFact):
     number: int
     account: Id  # the host's, for the host bank
     effective_on: Day
-    cents: int
+    amount: int
+    unit: Unit = "USD"
+    tou: TimePeriod = ""
     reason: Text
 
     @property

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from domain.calendar import DAY, add_months, month_of
 from domain.facts import Day, Id, Number, ProjectFact
-from domain.money import to_cents
+from domain.units import DECIMALS, DOLLARS, Denomination, TimePeriod, Unit, to_amount
 
 ItemName = Literal[
     "form", "bank", "host_bank", "anniversary", "grace", "net_crediting", "fees", "applied_behind_fees",
@@ -19,10 +19,10 @@ ItemName = Literal[
 # For each item, the columns that it needs and those that it may have.
 _COLUMNS: dict[ItemName, tuple[str, str]] = {
     "form": ("date", ""),
-    "bank": ("account value", ""),
-    "host_bank": ("value", ""),
+    "bank": ("account value", "unit tou"),
+    "host_bank": ("value", "unit tou"),
     "anniversary": ("date", ""),
-    "grace": ("date value low_mark", "low_mark_on"),
+    "grace": ("date value low_mark", "low_mark_on unit tou"),
     "net_crediting": ("value", "account date"),
     "fees": ("value", ""),
     "applied_behind_fees": ("value", ""),
@@ -54,17 +54,30 @@ class Item(NamedTuple):
     value: Number | None = None
     low_mark: Number | None = None
     low_mark_on: Day | None = None
+    unit: Unit | None = None
+    tou: TimePeriod | None = None
 
     @property
     def name(self) -> str:
         """What tells it from the project's other rows."""
-        if self.item == "grace":
-            return f"grace of {self.date}"
-        return f"{self.item} of account {self.account}" if "account" in _COLUMNS[self.item][0] else self.item
+        whose = f" of account {self.account}" if "account" in _COLUMNS[self.item][0] else ""
+        return item_name(f"grace of {self.date}" if self.item == "grace" else self.item + whose, self.denomination)
 
     @property
-    def cents(self) -> int:
-        return to_cents(self.value or Decimal(0))
+    def denomination(self) -> Denomination:
+        return Denomination(self.unit or "USD", self.tou or "")
+
+    @property
+    def amount(self) -> int:
+        return to_amount(self.value or Decimal(0), self.denomination.unit)
+
+    @property
+    def mark(self) -> int:
+        return to_amount(self.low_mark or Decimal(0), self.denomination.unit)
+
+
+def item_name(name: str, denomination: Denomination) -> str:
+    return name if denomination == DOLLARS else " ".join(filter(None, [name, "in", denomination.tou, "kWh"]))
 
 
 class OpeningBalances(ProjectFact):
@@ -100,8 +113,8 @@ class OpeningBalances(ProjectFact):
     def date_of(self, name: ItemName) -> date | None:
         return item.date if (item := self.one(name)) else None
 
-    def cents_of(self, name: ItemName) -> int:
-        return sum(item.cents for item in self.every(name))
+    def amount_of(self, name: ItemName, unit: Unit = "USD") -> int:
+        return sum(item.amount for item in self.every(name) if item.denomination.unit == unit)
 
     @property
     def billed_through(self) -> date:
@@ -112,10 +125,11 @@ class OpeningBalances(ProjectFact):
 def flaws(opening_on: date, items: Sequence[Item]) -> Iterator[tuple[int, str, str]]:
     """(index, column, cause) for whatever is wrong with one project's rows."""
     present = {item.item for item in items}
-    host_cents = sum(item.cents for item in items if item.item == "host_bank")
+    host_banks = {item.denomination: item.amount for item in items if item.item == "host_bank"}
     seen = set()
     for index, item in enumerate(items):
-        found = [*_shape_flaws(item)] or [*_amount_flaws(item, host_cents), *_date_flaws(item, opening_on)]
+        in_host_bank = host_banks.get(item.denomination, 0)
+        found = [*_shape_flaws(item)] or [*_amount_flaws(item, in_host_bank), *_date_flaws(item, opening_on)]
         found = found or [*_misfits(item, items)]
         if item.name in seen:
             found.append(("item", f"the project has the {item.name} twice"))
@@ -129,8 +143,8 @@ def flaws(opening_on: date, items: Sequence[Item]) -> Iterator[tuple[int, str, s
 def _misfits(item: Item, items: Sequence[Item]) -> Iterator[tuple[str, str]]:
     """Where one row contradicts another."""
     if item.item == "fees":
-        for applied in (other.cents for other in items if other.item == "applied_behind_fees"):
-            if not applied // 100 - ROUNDING_CENTS <= item.cents <= applied:
+        for applied in (other.amount for other in items if other.item == "applied_behind_fees"):
+            if not applied // 100 - ROUNDING_CENTS <= item.amount <= applied:
                 yield "value", "the fees must lie between 1% of applied_behind_fees and all of it (Rule 23.7.5.a.ii.a)"
     if item.item == "grace" and item.date:
         for day in (other.date for other in items if other.item == "anniversary" and other.date):
@@ -149,15 +163,21 @@ def _shape_flaws(item: Item) -> Iterator[tuple[str, str]]:
             yield column, f"{item.item} takes no {column}"
 
 
-def _amount_flaws(item: Item, host_cents: int) -> Iterator[tuple[str, str]]:
+def _amount_flaws(item: Item, in_host_bank: int) -> Iterator[tuple[str, str]]:
     if item.item == "net_crediting":
         if not 0 < (item.value or 0) < 100:
             yield "value", "the savings rate is a percentage above 0 and below 100"
         return
+    unit = item.denomination.unit
+    if item.tou and unit != "kWh":
+        yield "tou", "only kWh belong to a time-of-use period"
     for column, amount in (("value", item.value), ("low_mark", item.low_mark)):
-        if amount is not None and (amount < 0 or 100 % amount.as_integer_ratio()[1]):
-            yield column, "it must be dollars and whole cents, and not below zero"
-    if item.low_mark is not None and to_cents(item.low_mark) > min(item.cents, host_cents):
+        if amount is not None and (amount < 0 or 10 ** DECIMALS[unit] % amount.as_integer_ratio()[1]):
+            yield (
+                column,
+                f"it must be {'dollars and whole cents' if unit == 'USD' else 'whole watt-hours'}, and not below zero",
+            )
+    if item.mark > max(0, min(item.amount, in_host_bank)):
         yield "low_mark", "a low mark cannot be above the balance it opened with, or above the host_bank (Rule 23.8)"
 
 

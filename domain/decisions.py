@@ -4,11 +4,12 @@ from datetime import date
 from decimal import Decimal
 from typing import ClassVar, Literal, NamedTuple
 
-from domain.facts import AllocationForm, ProgramName
+from domain.facts import AllocationForm, ProgramName, seldom
 from domain.notices import Notice
 from domain.postings import Posting
 from domain.records import Frozen, Record, stream_name
-from domain.workings import Component
+from domain.units import Denomination, TimePeriod, Unit
+from domain.workings import Component, Quote
 
 Ending = Literal["host_closed", "term_ended"]
 # Why an account on a form got no share, or no credit on its bill.
@@ -20,18 +21,41 @@ class Dip(NamedTuple):
 
     day: date
     kind: str
-    cents: int
+    amount: int
 
 
 class GracePeriod(NamedTuple):
     opened_on: date
-    opening_cents: int
-    low_mark_cents: int
+    opening_amount: int
+    low_mark: int
     low_mark_on: date
     anniversaries: int = 0  # passed since it opened
     ended_on: date | None = None
-    forfeited_cents: int = 0
+    forfeited: int = 0
     dips: tuple[Dip, ...] = ()
+    unit: Unit = "USD"
+    tou: TimePeriod = ""
+
+
+class Lot(NamedTuple):
+    """One period's net-metered credit. A bank's balance is taken to be its newest lots (ruling: oldest-first)."""
+
+    period_start: date
+    period_end: date
+    denomination: Denomination
+    amount: int
+    avoided_cost: Quote | None = None  # for kWh that are cashed out at their own period's
+    cash_cents: int = 0  # what dollars are worth at avoided cost
+    manual: bool = False  # no period earned it
+
+
+class Netting(NamedTuple):
+    """A period's energy in one time-of-use period."""
+
+    tou: TimePeriod
+    delivered_kwh: Decimal
+    received_kwh: Decimal
+    basis: Literal["registers", "intervals", "factor", "hourly"]
 
 
 class Disbursement(NamedTuple):
@@ -67,6 +91,7 @@ class Standing(Frozen):
     last_anniversary: date | None = None  # the day the last anniversary period started
     net_crediting: NetCrediting | None = None
     ended: Ending | None = None
+    net_metered: bool = False
 
 
 class Decision(Record):
@@ -105,6 +130,9 @@ class Grounded(Decision):
 
 class BillDecision(Grounded):
     charges_cents: int
+    owed_cents: int  # the charges, less the credit that came before this project's dollars
+    billed_wh: int | None = seldom()  # what is left to bill, after netting and kWh credit
+    quotes: tuple[Quote, ...] | None = seldom()  # the rates of its conversions, its cash-out and its CBC
 
 
 class HostDecision(Grounded):
@@ -127,6 +155,11 @@ class PeriodSettled(BillDecision, HostDecision):
     withheld: tuple[tuple[str, Withheld], ...]  # rows of the form that stayed with the host
     disbursements: tuple[Disbursement, ...]
     admin_fee_percent: Decimal | None  # if there were fees to pay out
+    nettings: tuple[Netting, ...] = ()
+    cashed: tuple[tuple[Lot, int], ...] = ()  # the lots behind a cash-out of dollars, and how much of each was left
+    billed_by_register: bool = False  # for want of a read for every hour
+    cbc_kw: Decimal | None = None  # if the host owes the CBC
+    host_first: bool = False  # the whole value went into the host bank, whatever the form
 
     def shares_given(self, form: AllocationForm | None) -> dict[str, int]:
         """The rows of its form that did not stay with the host, in thousandths of a percent."""
@@ -140,7 +173,7 @@ class BillSettled(BillDecision):
     stored_as = "account.bill_settled.v1"
     subject = "bill"
 
-    owed_cents: int  # the charges, less the credit of a project that the account hosts
+    usage_wh: int | None = seldom()  # of the account's bills of that day, which orders it (28.F.3.b.ii.c)
     savings_percent: Decimal | None  # under Net Crediting, unless it is the anchor
     withheld: Withheld | None
     draws: tuple[Draw, ...]  # if more than one project serves it
@@ -184,6 +217,9 @@ class MonthClosed(Decision):
     fees_cents: int
     fee_base_cents: int  # the applied credit behind the fees
     unoffset_cents: int  # what satellites paid in the anniversary month
+    kwh_banks: tuple[tuple[str, TimePeriod, int], ...] = ()  # watt-hours, the host's among them
+    lots: tuple[Lot, ...] = ()
+    leftovers: tuple[tuple[Denomination, int], ...] = ()  # what satellites handed back since the host's last bill
 
 
 class DecisionWithdrawn(Decision):

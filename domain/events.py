@@ -3,6 +3,7 @@
 from datetime import date, datetime
 from typing import Generic, TypeVar
 
+from domain.bills import Bill
 from domain.casework import (
     AdjustmentDeclined,
     AdjustmentProposed,
@@ -26,19 +27,12 @@ from domain.decisions import (
     RequestAccepted,
     RequestRejected,
 )
-from domain.facts import (
-    AccountProfile,
-    AllocationForm,
-    Bill,
-    DeclaredHours,
-    ProjectProfile,
-    Rate,
-    Request,
-    TermAmendment,
-)
+from domain.facts import AccountProfile, AllocationForm, ProjectProfile
+from domain.filings import DeclaredHours, Rate, TermAmendment
 from domain.notices import Notice
 from domain.postings import Posting
 from domain.records import Frozen, Record, stream_name
+from domain.requests import Request
 from domain.roster import RosterRevised
 from domain.series import MeterRead, PricesPublished, PricesVoided, ReadsVoided
 

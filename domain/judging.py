@@ -9,17 +9,41 @@ from itertools import groupby
 from domain.calendar import DAY, END
 from domain.decisions import RequestAccepted, RequestRejected, Verdict
 from domain.docket import Docket, FormEntry, request_order
-from domain.facts import AccountProfile, AllocationForm, ProgramName, Request, profile_on
-from domain.programs import PROGRAMS, elections, net_crediting
+from domain.facts import AccountProfile, AllocationForm, ProgramName, profile_on
+from domain.programs import (
+    PROGRAMS,
+    cbc,
+    component_elections,
+    elections,
+    net_crediting,
+    net_metering,
+    remote_net_metering,
+)
 from domain.programs.base import Application, Breach
+from domain.requests import Request, RequestName
 from domain.words import some
 
-_CHECKS = {
+_CHECKS: dict[RequestName, Callable[[Request, Docket], Iterator[Breach]]] = {
     "capacity_alternative": elections.check_capacity,
     "net_crediting": net_crediting.check_enrolment,
     "savings_rate": net_crediting.check_rate_change,
     "leave_net_crediting": net_crediting.check_leaving,
+    **component_elections.CHECKS,
+    **net_metering.CHECKS,
+    **cbc.CHECKS,
 }
+_VALUE_STACK_ONLY: dict[RequestName, str] = {
+    "capacity_alternative": "26.B.6.ii",
+    "new_components": "26.B.4.b",
+    "import_netting": "26.B.7.v.c",
+    "wholesale": "26.A.1.c",
+    "csrp": "26.B.6.iv.d",
+    "dlm": "26.B.6.iv.e",
+    "disburse": "23.7.4.d",
+}
+
+
+_HOSTED: tuple[ProgramName, ...] = ("cdg", "remote_crediting")
 
 
 @dataclass
@@ -86,13 +110,13 @@ class Judge:
             form = filing.form
             if not filing.breaches:
                 self._docket(form.project).add_form(FormEntry(form.received_on, form.kind, form.ref))
-            yield _verdict(form, filing.program, filing.breaches)
+            yield _verdict(form, self._docket(form.project), filing.program, filing.breaches)
 
     def _file(self, form: AllocationForm, switch: Request | None) -> _Filing:
         docket, day = self._docket(form.project), form.received_on
         program = docket.program_asked(day)
-        if switch and isinstance(switch.value, str) and not any(elections.check_switch(switch, docket)):
-            program = switch.value
+        if switch and not any(elections.check_switch(switch, docket)):
+            program = switch.program
         host = docket.project.host_account
         last = docket.latest(day - DAY)
         application = Application(
@@ -102,6 +126,8 @@ class Judge:
             host=profile_on(self._accounts[host], day),
             accounts={account: profile_on(self._accounts[account], day) for account, _ in form.shares},
             last_form_on=last.received_on if last else None,
+            forms_before=sum(entry.received_on < day for entry in docket.regular),
+            net_metered=docket.compensation_asked(day) != "value_stack" and program == docket.project.program,
         )
         satellites = set(application.accounts) - {host}
         for account in satellites:
@@ -109,17 +135,26 @@ class Judge:
         return _Filing(form, program, list(PROGRAMS[program].check_form(application)), satellites)
 
     def _check_hosts(self, filing: _Filing, standing: Mapping[str, _Filing]) -> Iterator[Breach]:
-        """A CDG satellite has one host, and is neither a host nor in Remote Crediting."""
+        """A satellite is under one program. A CDG satellite has one host, and is no host itself."""
         project, cdg = filing.form.project, filing.program == "cdg"
-        taken = defaultdict(list)
+        taken, hosts = defaultdict(list), defaultdict(list)
         for account in sorted(filing.satellites):
             for other in sorted(self._listed_by[account] - {project}):
-                if (program := self._claim(other, account, filing, standing)) and (cdg or program == "cdg"):
-                    taken["23.4.a" if program == filing.program else "35.A.4"].append(f"{account} (project {other})")
+                program = self._claim(other, account, filing, standing)
+                if program == filing.program and not cdg:
+                    hosts[account].append(other)
+                elif program:
+                    mixed = "35.A.4" if "remote_crediting" in (program, filing.program) else "23.4.c"
+                    taken["23.4.a" if program == filing.program else mixed].append(f"{account} (project {other})")
         for rule, accounts in taken.items():
             yield Breach(rule, f"already a satellite of another host: {some(accounts)}")
-        if cdg and (hosts := sorted(filing.satellites & self._hosts.keys())):
-            yield Breach("23.4.c", f"the host of a project cannot be a CDG satellite: {some(hosts)}")
+        if cdg and (generators := sorted(filing.satellites & self._hosts.keys())):
+            yield Breach("23.4.c", f"the host of a project cannot be a CDG satellite: {some(generators)}")
+        if filing.program == "remote_net_metering":
+            for account in sorted(filing.satellites):
+                own = self._docket(self._hosts[account]) if account in self._hosts else None
+                serving = [self._docket(name) for name in (project, *hosts[account])]
+                yield from remote_net_metering.check_satellite(account, serving, own, filing.form.day)
 
     def _claim(self, other: str, account: str, filing: _Filing, standing: Mapping[str, _Filing]) -> ProgramName | None:
         """The program under which project `other` has the account on the filing's day."""
@@ -141,7 +176,12 @@ class Judge:
     def _judge_request(self, request: Request) -> Verdict:
         docket, day = self._docket(request.project), request.received_on
         breaches: list[Breach] = []
-        if request.request == "switch":
+        if request.request in _VALUE_STACK_ONLY and docket.compensation_asked(day) != "value_stack":
+            cause = f"{request.request} is for the Value Stack, and the project is net-metered"
+            breaches.append(Breach(_VALUE_STACK_ONLY[request.request], cause))
+        elif request.request in ("disburse", "recertify") and docket.program_asked(day) not in _HOSTED:
+            breaches.append(Breach("request-checks", f"{request.request} is for CDG and Remote Crediting"))
+        elif request.request == "switch":
             breaches += elections.check_switch(request, docket)
             form = docket.latest(day)
             if not breaches and (form is None or form.received_on != day):
@@ -152,17 +192,19 @@ class Judge:
             breaches += net_crediting.check_anchor(request, docket, account)
         elif request.request in _CHECKS:
             breaches += _CHECKS[request.request](request, docket)
-        verdict = _verdict(request, docket.program_asked(day), breaches)
+        verdict = _verdict(request, docket, docket.program_asked(day), breaches)
         if not breaches:
             docket.add_request(request)
         return verdict
 
 
-def _verdict(fact: AllocationForm | Request, program: ProgramName, breaches: list[Breach]) -> Verdict:
+def _verdict(fact: AllocationForm | Request, docket: Docket, program: ProgramName, breaches: list[Breach]) -> Verdict:
     request, account = (fact.request, fact.account) if isinstance(fact, Request) else ("allocation", None)
     accepted = RequestAccepted(
         project=fact.project, dated=fact.day, ref=fact.ref, request=request, account=account, program=program
     )
     if not breaches:
         return accepted
-    return RequestRejected(**dict(accepted), breaches=tuple((rule, cause) for rule, cause in breaches))
+    return RequestRejected(
+        **dict(accepted), breaches=tuple((docket.tariff.cite(rule), cause) for rule, cause in breaches)
+    )

@@ -13,6 +13,8 @@ NoticeKind = Literal[
     "practicable",
     "bill_after_closure",
     "manual_adjustment",
+    "cbc_unknown",
+    "service_class",
 ]
 
 # These go away when the missing fact arrives. The others are history once a person has seen them.
@@ -22,6 +24,7 @@ CURABLE: tuple[NoticeKind, ...] = (
     "estimated_reads",
     "missing_peak_read",
     "bill_gap",
+    "cbc_unknown",
 )
 
 

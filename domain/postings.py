@@ -1,24 +1,33 @@
-"""Double entry. Each project keeps its own books, and a posting moves cents from one to another."""
+"""Double entry. Each project keeps its own books, and a posting moves dollars or kWh from one to another."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+from domain.units import Denomination, TimePeriod, Unit
+
 Book = Literal[
     "value_stack",  # where credit is created
+    "generation",  # the same, under net metering
     "utility",  # bears a negative period
     "opening",  # what an earlier system handed over
     "manual",  # the other side of a manual adjustment
     "undivided",  # clearing: a period's shared value on its way to the banks
     "between_hosts",  # clearing: a closed satellite's banks, re-divided among its hosts (35.G.2.d)
+    "converted",  # kWh go in, and dollars come out at the posting's rate
     "host_bank",
     "bank",  # the bank of the posting's account
     "bill",  # the bill of the posting's account
+    "usage",  # the net kWh on that bill: what a bank offset, and what is billed
+    "customer",  # the source of what a customer is billed for: kWh, and the CBC
+    "cbc",
     "fees",  # subscription fees collected and not yet paid to the host
     "host_payment",
     "admin_fee",
     "forfeited",
 ]
+OF_AN_ACCOUNT: tuple[Book, ...] = ("bank", "bill", "usage", "customer")  # the others are the project's
+EARNED: tuple[Book, ...] = ("value_stack", "generation")
 
 
 class Posting(NamedTuple):
@@ -29,12 +38,28 @@ class Posting(NamedTuple):
     target: Book
     account: str
     rule: str
-    cents: int
+    amount: int  # cents or watt-hours
+    unit: Unit = "USD"
+    tou: TimePeriod = ""
+    rate: str = ""  # $/kWh, on both sides of a conversion
+
+    @property
+    def denomination(self) -> Denomination:
+        return Denomination(self.unit, self.tou)
+
+    @property
+    def blank(self) -> "Posting":
+        """All of it but the amount."""
+        return Posting(*self[:5], 0, *self[6:])
+
+    def into(self, book: Book) -> int:
+        """What it adds to a book, in its own unit."""
+        return self.amount * ((self.target == book) - (self.source == book))
 
 
-def net(postings: Iterable[Posting], book: Book) -> int:
-    """What the postings add to a book."""
-    return sum(posting.cents * ((posting.target == book) - (posting.source == book)) for posting in postings)
+def net(postings: Iterable[Posting], book: Book, unit: Unit = "USD") -> int:
+    """What the postings of one unit add to a book."""
+    return sum(posting.into(book) for posting in postings if posting.unit == unit)
 
 
 def merged(postings: Iterable[Posting]) -> tuple[Posting, ...]:
@@ -44,8 +69,8 @@ def merged(postings: Iterable[Posting]) -> tuple[Posting, ...]:
 
 def difference(now: Iterable[Posting], before: Iterable[Posting]) -> tuple[Posting, ...]:
     """The postings that turn `before` into `now`."""
-    change: dict[tuple[str, Book, Book, str, str], int] = defaultdict(int)
+    change: dict[Posting, int] = defaultdict(int)
     for sign, postings in ((1, now), (-1, before)):
         for posting in postings:
-            change[posting[:-1]] += sign * posting.cents
-    return tuple(Posting(*key, cents) for key, cents in change.items() if cents)
+            change[posting.blank] += sign * posting.amount
+    return tuple(Posting(*key[:5], amount, *key[6:]) for key, amount in change.items() if amount)

@@ -54,6 +54,7 @@ class Stay(NamedTuple):
     admitted_on: date | None  # the host bill that made it a member
     released_on: date | None  # the host bill that returned its bank
     host_closed_on: date | None
+    tied: bool = False  # under Remote Net Metering, whose hosts settle with all who share an account with them
 
     def opened_by(self, opening: OpeningBalances) -> "Stay":
         """What the earlier system's bills did is done as of the opening."""
@@ -70,9 +71,11 @@ class Stay(NamedTuple):
 
     def hands_over_to(self, later: "Stay") -> bool:
         """A move: dropped by one host, then listed by the next. Remote Crediting hosts share instead."""
+        return self.precedes(later) and (self.tenure.cdg or later.tenure.cdg)
+
+    def precedes(self, later: "Stay") -> bool:
         left_on = self.tenure.left_on
-        in_turn = left_on is not None and left_on <= later.tenure.joined_on
-        return in_turn and (self.tenure.cdg or later.tenure.cdg)
+        return left_on is not None and left_on <= later.tenure.joined_on and not (self.tied or later.tied)
 
     @property
     def stranded(self) -> bool:
@@ -114,14 +117,22 @@ class Moves:
             if day and one.admitted_on and other.admitted_on:
                 yield one.project, max(day, one.admitted_on, other.admitted_on)
 
+    def _unreleased(self, account: str, project: str, billed_on: date) -> list[tuple[Stay, Stay]]:
+        """(old, new), where an open host has dropped the account and not yet taken its bank back."""
+        stays = [stay for stay in self._stays.get(account, ()) if stay.covers(billed_on)]
+        return [
+            (old, new)
+            for old, new in permutations(stays, 2)
+            if new.project == project and old.precedes(new) and billed_on < (old.host_closed_on or END)
+        ]
+
+    def must_wait(self, account: str, project: str, billed_on: date) -> bool:
+        """It gets no share from its next host meanwhile (23.10.d, 35.F.1.c)."""
+        return account in self._stays and bool(self._unreleased(account, project, billed_on))
+
     def served_elsewhere(self, account: str, project: str, billed_on: date) -> bool:
         """A moving member's bills draw on its old host until that host releases it (ruling: moves)."""
-        stays = [stay for stay in self._stays.get(account, ()) if stay.covers(billed_on)]
-        return any(
-            old.hands_over_to(new) and (old.host_closed_on is None or billed_on < old.host_closed_on)
-            for old, new in permutations(stays, 2)
-            if new.project == project
-        )
+        return any(old.hands_over_to(new) for old, new in self._unreleased(account, project, billed_on))
 
 
 def groups(ties: Collection[tuple[str, str]], projects: Iterable[str]) -> list[tuple[str, ...]]:

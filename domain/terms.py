@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
@@ -75,6 +76,43 @@ class Terms(BaseModel):
     max_customers: Count = _term(10, "35.B.1", "most Remote Crediting customers, with the host")
     form_interval_days: Days = _term(30, "35.B.4.c.ii", "least days between Remote Crediting forms")
     max_satellite_kw: Limit = _term(Decimal(5000), "35.C.2", "most capacity serving one satellite")
+    re_enrolment_years: Count = _term(1, "23.7.5.a.iii", "wait before enrolling in Net Crediting again")
+    legacy_capacity_class: str = _term("SC7", "26.B.6.ii.vi.a.i", "whose capacity cost legacy_capacity_1 is")
+    lsrv_reset_years: Count = _term(10, "26.B.6.v.a.iii", "how often a new legacy_lsrv rate may be filed")
+    lsrv_call_hours: Count = _term(4, "26.B.6.v.c.ii", "longest LSRV call")
+    lsrv_notice_hours: Count = _term(21, "26.B.6.v.c.i", "notice for an LSRV call")
+    community_credit_kw: Limit = _term(Decimal(80_000), "26.B.6.vii.a.i", "capacity of Community Credit Tranche 1")
+    wholesale_notice_months: Count = _term(9, "26.C.2.a.i", "notice before May 1 for the Wholesale Value Stack")
+    cbc_from: date = _term(date(2022, 1, 1), "26.C.1.a", "interconnected or replaced from then on: owes the CBC")
+    residential_classes: str = _term("SC1 SC4", "26.B.3.a", "the residential service classes")
+    standby_classes: str = _term("SC14", "26.B.1.d", "the standby service classes")
+    value_stack_kw: Limit = _term(Decimal(5000), "26.B.1.a", "largest Value Stack project")
+    net_metering_kw: Limit = _term(Decimal(2000), "13.D.1.A.1", "largest net-metered project")
+    micro_chp_kw: Limit = _term(Decimal(10), "26.B.1.a.i", "largest micro-CHP, or residential net-metered fuel cell")
+    residential_kw: Limit = _term(Decimal(25), "13.D.1.A.1.a", "largest other residential net-metered project")
+    farm_solar_kw: Limit = _term(Decimal(100), "13.D.1.A.1.a", "the same for solar on a farm")
+    farm_wind_kw: Limit = _term(Decimal(500), "13.D.1.B.1.b", "largest net-metered farm wind")
+    grandfathered_kw: Limit | None = _term(Decimal(98_160), "13.D.1.A.1", "all grandfathered capacity but wind")
+    grandfathered_wind_kw: Limit | None = _term(Decimal(8_478), "13.D.1.B.1", "all grandfathered wind")
+    phase_one_from: date = _term(date(2017, 3, 10), "26.A.2.b", "eligible earlier: grandfathered; if not, Phase One")
+    phase_one_until: date | None = _term(None, "26.A.2.b.i", "interconnected from then on: until a successor only")
+    phase_one_paid_by: date = _term(date(2017, 7, 17), "26.A.2.b.ii", "last eligibility of large and remote projects")
+    phase_one_small_kw: Limit = _term(Decimal(750), "26.A.2.b.v", "largest later demand-billed Phase One project")
+    phase_one_cdg_kw: Limit = _term(Decimal(28_000), "26.A.2.b.iv", "all Phase One CDG capacity")
+    phase_one_years: Count = _term(20, "26.A.4.a", "years of Phase One from interconnection")
+    remote_satellite_kw: Limit = _term(Decimal(2000), "28.B.3", "most net-metered capacity serving one satellite")
+    monetary_by: date = _term(date(2015, 6, 1), "28.C.6.a", "eligible by then: keeps monetary remote crediting")
+    monetary_from: date = _term(date(2015, 4, 17), "28.C.6.c", "the earliest start of its years")
+    monetary_years: Count = _term(25, "28.C.6.c", "years of monetary remote crediting")
+    remote_crediting_after: date = _term(
+        date(2021, 9, 1), "35.A.2", "later periods of a remote net-metered Value Stack host are Remote Crediting"
+    )
+
+    def is_residential(self, service_class: str) -> bool:
+        return service_class in self.residential_classes.split()
+
+    def is_standby(self, service_class: str) -> bool:
+        return service_class in self.standby_classes.split()
 
 
 _DIFFERENCES: dict[Utility, dict[str, object]] = {
@@ -82,8 +120,24 @@ _DIFFERENCES: dict[Utility, dict[str, object]] = {
     "NYSEG": {
         "drv_window": "06-24..09-15 14-18 weekdays + 01-01..01-31 17-18 weekdays",  # 40.B.6.iv.c
         "h_value_from": None,  # Rule 40 has no H-Value
+        "community_credit_kw": 125_000,
+        "legacy_capacity_class": "SC2",
+        "lsrv_reset_years": 3,
+        "phase_one_until": date(2020, 1, 1),
+        "residential_classes": "SC1 SC8 SC12",
+        "standby_classes": "SC11",
+        "grandfathered_kw": None,  # its own are in its Rule 22, which we do not hold
+        "grandfathered_wind_kw": None,
     },
 }
+
+
+# The clauses that Rule 40 numbers otherwise than Rule 26.
+_RENUMBERED = {
+    "A.1.c": "A.1.d", "A.2.a": "A.1.b", "A.2.b": "A.2.a",
+    "A.3.d": "A.3.c", "A.3.e": "A.3.d", "A.3.f": "A.3.e", "A.3.g": "A.3.f",
+    "B.6.i.a": "B.6.i.1", "B.6.ii.ii": "B.6.ii.2", "B.6.ii.iv": "B.6.ii.4", "B.6.ii.vi": "B.6.ii.6",
+}  # fmt: skip
 
 
 def term_value(term: str, text: str) -> object:
@@ -94,9 +148,15 @@ def term_value(term: str, text: str) -> object:
         raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
 
+@cache
 def cite(utility: Utility, rule: str) -> str:
     """NYSEG's Rule 40 mirrors RG&E's Rule 26. Its other programs follow RG&E's text and numbers."""
-    return "40" + rule[2:] if utility == "NYSEG" and rule.startswith("26.") else rule
+    if utility != "NYSEG" or not rule.startswith("26.") or rule == "26.B.6.iv.e":  # it has no DLM clause
+        return rule
+    for theirs, own in _RENUMBERED.items():
+        if f"{rule}.".startswith(f"26.{theirs}."):
+            return f"40.{own}{rule[3 + len(theirs) :]}"
+    return "40" + rule[2:]
 
 
 class Tariff:

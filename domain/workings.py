@@ -7,7 +7,7 @@ from fractions import Fraction
 from math import prod
 from typing import Literal, NamedTuple
 
-from domain.facts import RateName
+from domain.filings import RateName
 from domain.money import WHOLE
 
 
@@ -17,9 +17,9 @@ class Quote(NamedTuple):
     rate: RateName
     key: str
     value: Decimal
-    basis: Literal["locked", "floating", "unlocked"]
+    basis: Literal["locked", "floating", "unlocked", "averaged"]
     ref: int
-    basis_on: date | None = None  # the day whose rate is locked, or the day the lock ran out
+    basis_on: date | None = None  # the day whose rate is locked, the day the lock ran out, or one averaged
 
 
 class Working(NamedTuple):
@@ -31,11 +31,17 @@ class Working(NamedTuple):
     hours: tuple[tuple[int, int], ...]  # (first, count) of the runs of hours whose injection makes the quantity
     share: int = WHOLE  # the part of the project that earns it
     holders: tuple[str, ...] = ()  # who holds that part, where the rate goes by service class
+    netted: tuple[Decimal, Decimal] | None = None  # a hybrid's kWh consumed, and the injection they come off
 
     @property
     def unit_dollars(self) -> Fraction:
         """What one unit of the quantity is worth to the whole project."""
-        return Fraction(self.factor) * prod(Fraction(quote.value) for quote in self.rates)
+        return Fraction(self.factor) * kept(self.netted) * prod(Fraction(quote.value) for quote in self.rates)
+
+
+def kept(netted: tuple[Decimal, Decimal] | None) -> Fraction:
+    """The part of each injected kWh that still earns (26.B.7.v.d)."""
+    return max(Fraction(0), 1 - Fraction(netted[0]) / Fraction(netted[1])) if netted else Fraction(1)
 
 
 class Component(NamedTuple):

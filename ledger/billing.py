@@ -1,18 +1,24 @@
 """One bill in, its credit out: recorded and settled in a single transaction."""
 
+from collections.abc import Iterator
+from decimal import Decimal
 from typing import Literal, NamedTuple, cast
 
 from sqlalchemy import Connection, select
 
-from domain.facts import Bill
+from domain.bills import Bill
+from domain.calendar import add_months
+from domain.money import exact_sum
+from domain.notices import CURABLE
 from domain.submission import Submission
 from ledger.intake import ImportResult, record
 from ledger.settling import settle_all
 from ledger.store import Store
 from projections.decision_view import load_progress
-from projections.feed import lines_of_bill
+from projections.feed import COLUMNS, lines_of_bill
 from projections.lookup import caveats, projects_ever
 from projections.reports.base import Row, Scope
+from projections.reports.exceptions import exceptions
 from projections.roster_view import released_by
 from projections.tables import decisions
 
@@ -24,6 +30,8 @@ class PostedBill(NamedTuple):
     status: BillStatus
     lines: list[Row]  # of the feed
     notes: list[str]
+    billed_kwh: Decimal | None
+    cbc: Decimal | None
 
 
 def post_bill(store: Store, submission: Submission, actor: str, reason: str | None = None) -> PostedBill:
@@ -39,7 +47,21 @@ def post_bill(store: Store, submission: Submission, actor: str, reason: str | No
         notes = list(caveats(Scope(connection, account=bill.account)))
         notes += [f"The {v.request} of {v.day} for {v.project} was rejected: see the rejections." for v in rejected]
         serving = {project for project in projects if not released_by(scope.view, project, bill.account, bill.day)}
-        return PostedBill(imported, _status(connection, bill, serving), lines, notes)
+        status, records = _status(connection, bill, serving), [dict(zip(COLUMNS, line, strict=True)) for line in lines]
+        told = (
+            [line[name] for line in records if line[name] is not None and status != "held"]
+            for name in ("billed_kwh", "cbc")
+        )
+        billed_kwh, cbc = (exact_sum(cast(list[Decimal], parts)) if parts else None for parts in told)
+        return PostedBill(imported, status, lines, [*notes, *_shortfalls(scope, bill)], billed_kwh, cbc)
+
+
+def _shortfalls(scope: Scope, bill: Bill) -> Iterator[str]:
+    """What the host periods behind the bill still lack."""
+    recent = add_months(bill.period_start, -1)
+    for line in exceptions(Scope(scope.connection, account=bill.account, on=bill.day)):
+        if line.kind in CURABLE and line.kind != "held" and line.day >= recent:
+            yield f"{line.project}: {line.detail}. The bill may be adjusted when that is put right."
 
 
 def _status(connection: Connection, bill: Bill, projects: set[str]) -> BillStatus:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from datetime import date
 from functools import partial
 
+from domain.bills import Bill
 from domain.calendar import BEGINNING
 from domain.casework import ManualAdjustment
-from domain.facts import AccountProfile, Bill, DeclaredHours, Rate, profile_on
+from domain.facts import AccountProfile, ProjectProfile, profile_on
+from domain.filings import DeclaredHours, Rate
 from domain.roster import Moves
 from domain.series import MeterRead, PricesPublished
 from domain.settlement.books import ProjectFacts
@@ -17,6 +19,12 @@ from domain.valuation.meter import Meter
 from projections.decision_view import carried_into
 from projections.fact_view import FactView
 from projections.roster_view import load_docket
+
+
+def needs_profiles(project: ProjectProfile) -> bool:
+    """For MTC, the CBC, and net metering's rates."""
+    plain = project.compensation == "value_stack" and project.program in ("cdg", "remote_crediting")
+    return bool(project.mtc_tranche) or not plain
 
 
 class GroupLoader:
@@ -50,8 +58,8 @@ class GroupLoader:
             if docket := load_docket(view, project, (standing and standing.billed_on) or BEGINNING):
                 satellites = docket.satellites_since(standing.form_on if standing else None)
                 accounts |= satellites | {docket.project.host_account}
-                if docket.project.mtc_tranche:
-                    with_profiles |= satellites
+                if needs_profiles(docket.project):
+                    with_profiles |= satellites | {docket.project.host_account}
                 loaded.append((docket, carried))
         bills = view.of(Bill, accounts, month)
         profiles = view.profiles(with_profiles)

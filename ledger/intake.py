@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from sqlalchemy import func, select
 
+from domain.bills import Bill
 from domain.calendar import BEGINNING
 from domain.events import ImportRecorded, Source
-from domain.facts import Bill, Fact
+from domain.facts import Fact
 from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission, bad_option
 from ledger.database import scratch_projections
 from ledger.desk.disputes import link, still_open
@@ -79,7 +80,7 @@ def _recorded(view: FactView, offers: Iterable[Offer]) -> dict[Key, Fact]:
 
 
 def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[list[Admitted], ImportResult]:
-    result, problems = ImportResult(warnings=list(submission.warnings)), list(submission.problems)
+    result, problems = ImportResult(), list(submission.problems)
     recorded = _recorded(view, submission.offers)
     seen: dict[Key, Offer] = {}
     fresh: list[Offer] = []
@@ -111,7 +112,7 @@ def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[lis
     result.recorded += series.recorded
     result.corrected += series.corrected
     result.skipped += series.skipped
-    result.warnings += series.warnings
+    result.warnings = list(dict.fromkeys([*submission.warnings, *series.warnings]))
     if problems := problems + series.problems:
         order = dict(zip((file.name for file in submission.files), count()))
         raise RefusedError(*sorted(problems, key=lambda p: (order.get(p.file or "", -1), p.row or 0)))

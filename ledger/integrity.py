@@ -3,18 +3,27 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
+from functools import cache
 from itertools import pairwise
 
 from sqlalchemy import func, select
 
+from domain.bills import Bill
 from domain.calendar import DAY
 from domain.casework import ManualAdjustment
 from domain.cutover import OpeningBalances
-from domain.facts import AccountProfile, AllocationForm, Bill, Fact, ProjectProfile, Request
+from domain.eligibility import impossible
+from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
+from domain.filings import DeclaredHours, TermAmendment
+from domain.requests import Request
 from domain.submission import Offer, Problem, Submission
+from domain.terms import Tariff, Utility
 from domain.words import counted
 from projections.fact_view import FactView
 from projections.tables import decisions
+
+LATE_BILL_DAYS = 366
 
 
 def needs_a_reason(differs: Problem) -> Problem:
@@ -91,6 +100,37 @@ def _check_hosts(view: FactView, fresh: Sequence[Offer]) -> Iterator[Problem]:
             yield offer.problem("host_account", f"{cause} (Rule 26.B.1.a.iv)")
 
 
+def _check_limits(view: FactView, submission: Submission, fresh: Sequence[Offer]) -> Iterator[Problem]:
+    hosts = {offer.fact.host_account for offer in fresh if isinstance(offer.fact, ProjectProfile)}
+    utilities = {account: profiles[0].utility for account, profiles in view.profiles(hosts).items()}
+    offered = (offer.fact for offer in submission.offers) if hosts else ()
+    utilities |= {fact.account: fact.utility for fact in offered if isinstance(fact, AccountProfile)}
+    amendments = [o.fact for o in fresh if isinstance(o.fact, TermAmendment)]
+
+    @cache
+    def tariff_of(utility: Utility) -> Tariff:
+        terms = {term.identity: term for term in (*view.of(TermAmendment, [utility]), *amendments)}.values()
+        return Tariff(utility, [(term.day, term.term, term.value) for term in terms if term.utility == utility])
+
+    for offer in fresh:
+        fact = offer.fact
+        if isinstance(fact, ProjectProfile) and fact.host_account in utilities:
+            tariff = tariff_of(utilities[fact.host_account])
+            for column, (rule, cause) in impossible(fact, tariff.on(fact.eligible_on)):
+                yield offer.problem(column, f"{cause} (Rule {tariff.cite(rule)})")
+        elif isinstance(fact, Bill) and (fact.billed_on - fact.period_end).days > LATE_BILL_DAYS:
+            cause = f"the bill is dated over a year after its period, which ends on {fact.period_end}"
+            submission.warnings.append(offer.problem("billed_on", cause))
+        elif isinstance(fact, DeclaredHours) and fact.kind == "lsrv_call":
+            tariff = tariff_of(fact.utility)
+            terms, rule = tariff.on(fact.day), tariff.cite("26.B.6.v.c")
+            if fact.hours > terms.lsrv_call_hours:
+                yield offer.problem("hours", f"an LSRV call lasts 1 to {terms.lsrv_call_hours} hours (Rule {rule}.ii)")
+            if fact.called_at and fact.start - fact.called_at < timedelta(hours=terms.lsrv_notice_hours):
+                cause = f"the call had less than {terms.lsrv_notice_hours} hours' notice (Rule {rule}.i); it still pays"
+                submission.warnings.append(offer.problem("called_at", cause))
+
+
 def _check_bills(fresh: Sequence[Offer], recorded: Iterable[Fact]) -> Iterator[Problem]:
     offers = {(offer.fact.owner, offer.fact.identity): offer for offer in fresh if isinstance(offer.fact, Bill)}
     facts = [*recorded, *(offer.fact for offer in offers.values())]
@@ -129,5 +169,6 @@ def check_offers(
     return [
         *_check_references(view, submission, fresh),
         *_check_hosts(view, fresh),
+        *_check_limits(view, submission, fresh),
         *_check_bills(fresh, recorded),
     ]

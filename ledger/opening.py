@@ -6,8 +6,9 @@ from functools import cache, partial
 
 from domain.decisions import RequestRejected, Verdict
 from domain.events import SettlementOpened
-from domain.facts import AllocationForm, Request
+from domain.facts import AllocationForm
 from domain.judging import Judge
+from domain.requests import Request
 from domain.roster import RosterRevised, tenures_from
 from ledger.integrity import accounts_named
 from ledger.journal import Journal

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+from domain.bills import Bill
 from domain.calendar import BEGINNING, END, month_of
 from domain.cutover import OpeningBalances
 from domain.decisions import AdjustmentPosted, Decision, HostDecision, OpeningPosted, RequestRejected
 from domain.events import ProjectSettled
-from domain.facts import Bill
 from domain.notices import Notice
 from domain.restatement import Revision, issue_payments, restate
 from domain.settlement.run import Hold, Outcome, settle

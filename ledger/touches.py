@@ -8,22 +8,16 @@ from datetime import date
 
 from sqlalchemy import Connection, case, func, select, union_all
 
+from domain.bills import Bill
 from domain.calendar import BEGINNING, DAY, END, day_of
 from domain.casework import ManualAdjustment
 from domain.cutover import OpeningBalances
-from domain.facts import (
-    AccountProfile,
-    AllocationForm,
-    Bill,
-    DeclaredHours,
-    Fact,
-    ProjectProfile,
-    Rate,
-    Request,
-    TermAmendment,
-)
+from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
+from domain.filings import DeclaredHours, Rate, TermAmendment
+from domain.requests import Request
 from domain.roster import RosterRevised
 from domain.series import MeterRead, PricesPublished
+from ledger.group_facts import needs_profiles
 from projections.decision_view import load_progress
 from projections.fact_view import FactView, decode_fact
 from projections.roster_view import listings, load_moves
@@ -34,6 +28,9 @@ Marks = Iterator[tuple[str, date]]
 _FLOATING = frozenset(
     {"loss_factor", "capacity_1", "capacity_2", "capacity_3", "legacy_capacity_1", "legacy_capacity_2"}
 )
+
+
+_RETAIL = frozenset({"cbc", "retail", "hourly_adder", "buy_back", "avoided_cost", "tou_factor"})
 
 
 def earliest(marks: Iterable[tuple[str, date]]) -> dict[str, date]:
@@ -121,8 +118,24 @@ def _starts_series(view: FactView, rate: Rate) -> bool:
 
 
 def _may_use(project: ProjectProfile, rate: Rate) -> bool:
+    if rate.rate in _RETAIL:
+        return False
     keys = ("", project.zone, project.voltage, project.lsrv_area, project.community_credit_tranche)
     return rate.key in keys or rate.key.startswith(f"{project.mtc_tranche}:")
+
+
+def _net_metered(view: FactView, changes: Changes) -> Marks:
+    """Their rates and elections also act on satellites' bills, and on periods after the one that they fall in."""
+    projects = [p for p in view.projects.values() if p.compensation != "value_stack" or p.program == "on_site"]
+    rates = (
+        [rate for rate in changes.facts(Rate.noun) if isinstance(rate, Rate) and rate.rate in _RETAIL]
+        if projects
+        else []
+    )
+    days = earliest((rate.utility, BEGINNING if _starts_series(view, rate) else rate.day) for rate in rates)
+    requested = changes.days(Request.noun)
+    for project in (project.project for project in projects):
+        yield project, min(days.get(view.utilities[project], END), requested.get(project, END))
 
 
 def _host_bills(view: FactView, changes: Changes) -> dict[str, list[Bill]]:
@@ -143,11 +156,11 @@ def _satellite_bills(view: FactView, changes: Changes) -> Marks:
 
 
 def _profiles(view: FactView, changes: Changes) -> Marks:
-    """Only MTC depends on a satellite's profile. A host's decides the utility."""
+    """MTC and kWh credit depend on a satellite's profile. A host's decides the utility."""
     changed = changes.days(AccountProfile.noun)
     histories = None
     for account, project, from_day in listings(view, changed):
-        if view.projects[project].mtc_tranche:
+        if needs_profiles(view.projects[project]):
             histories = histories or view.profiles(changed)
             first = histories[account][0].day >= changed[account]  # the earliest row also serves earlier days
             yield project, from_day if first else max(from_day, changed[account])
@@ -175,7 +188,12 @@ def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterR
     host_bills = _host_bills(view, changes)
     rebilled = earliest((project, bill.day) for project, bills in host_bills.items() for bill in bills)
     amended = changes.days(TermAmendment.noun)
-    marks = [*rebilled.items(), *_satellite_bills(view, changes), *_profiles(view, changes)]
+    marks = [
+        *rebilled.items(),
+        *_satellite_bills(view, changes),
+        *_profiles(view, changes),
+        *_net_metered(view, changes),
+    ]
     marks += _neighbours(view, changes, rosters, rebilled)
     marks += [(project, BEGINNING) for project in changes.redefined]
     marks += changes.days(ManualAdjustment.noun).items()
@@ -188,7 +206,9 @@ def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterR
     # These act only through a host bill. If there is none yet, its arrival will mark the project.
     served = [*_service_days(view, changes)]
     served += [(project, bill.period_start) for project, bills in host_bills.items() for bill in bills]
-    service, requested = earliest(served), changes.days(Request.noun)
+    forms = changes.days(AllocationForm.noun).items()  # a remote host's go by the bill's date
+    remote = [(p, day) for p, day in forms if p in view.projects and view.projects[p].program == "remote_net_metering"]
+    service, requested = earliest(served), earliest([*changes.days(Request.noun).items(), *remote])
     for project in (service.keys() | requested.keys()) & view.projects.keys():
         service_day, request_day = service.get(project, END), requested.get(project, END)
         bills = view.of(Bill, [view.projects[project].host_account], min(service_day, request_day))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from fractions import Fraction
 from itertools import islice, zip_longest
 from typing import Any
 
@@ -19,6 +20,7 @@ from domain.money import money_text
 from domain.postings import Book, Posting, net
 from domain.restatement import restate
 from domain.settlement.run import settle
+from domain.units import credit_text
 from ledger.audit.checkpoint import Checkpoint, checkpoint_faults
 from ledger.database import scratch_projections
 from ledger.group_facts import GroupLoader
@@ -30,6 +32,7 @@ from ledger.tracking import Track, untracked
 from projections import case_view
 from projections import tables as t
 from projections.decision_view import last_opened, load_progress, overpaid_cents, posted_since
+from projections.entry_view import ALIKE, POSTING, SUMMED
 from projections.fact_view import FactView
 from projections.roster_view import load_moves
 
@@ -125,19 +128,20 @@ def _unbalanced(rebuilt: Connection, project: str) -> Iterator[str]:
     e = t.entries.c
     posted = posted_since(rebuilt, [project], BEGINNING).values()
     left: Counter[tuple[date, date, Posting]] = Counter()
-    keys = (e.day, e.period_end, e.kind, e.source, e.target, e.account, e.rule)
-    query = select(func.sum(e.cents), *keys).where(e.project == project).group_by(*keys)
-    for cents, day, period_end, *fields in rebuilt.execute(query):
-        left[day, period_end, Posting._make([*fields, 0])] += cents
+    query = select(e.day, e.period_end, *SUMMED).where(e.project == project).group_by(e.day, e.period_end, *ALIKE)
+    for day, period_end, *fields in rebuilt.execute(query):
+        posting = Posting._make(fields)
+        left[day, period_end, posting.blank] += posting.amount
     for decision in posted:
         if cents := net(decision.postings, "undivided"):
             yield f"{_name(decision)}: {money_text(cents)} of its value was not allocated"
+        yield from _conversion_faults(decision)
         for posting in decision.postings:
-            left[decision.dated, decision.period_end, posting._replace(cents=0)] -= posting.cents
-    for (day, _, posting), cents in left.items():
-        if cents:
+            left[decision.dated, decision.period_end, posting.blank] -= posting.amount
+    for (day, _, posting), amount in left.items():
+        if amount:
             entries = f"the {posting.kind} entries of {posting.account}"
-            yield f"{project}, {day}: {entries} miss their decision by {money_text(cents)}"
+            yield f"{project}, {day}: {entries} miss their decision by {credit_text(amount, posting.unit)}"
     due = sum(net(decision.postings, "host_payment") for decision in posted)
     issued = rebuilt.scalar(select(func.sum(t.payments.c.issued_cents)).where(t.payments.c.project == project)) or 0
     if issued - overpaid_cents(rebuilt, project) != due:
@@ -146,9 +150,18 @@ def _unbalanced(rebuilt: Connection, project: str) -> Iterator[str]:
         e.project == project, (e.source == "between_hosts") | (e.target == "between_hosts")
     )
     for account, day in rebuilt.execute(clearing.distinct()):
-        rows = rebuilt.execute(select(*keys[2:], e.cents).where(e.account == account, e.day == day))
+        rows = rebuilt.execute(select(*POSTING).where(e.account == account, e.day == day))
         if cents := net(map(Posting._make, rows), "between_hosts"):
             yield f"{project}, {day}: {money_text(cents)} of account {account}'s banks reached no host"
+
+
+def _conversion_faults(decision: Decision) -> Iterator[str]:
+    """At each rate, the dollars are the kWh's worth to within a cent for each time-of-use period."""
+    for rate in {posting.rate for posting in decision.postings if posting.rate}:
+        own = [posting for posting in decision.postings if posting.rate == rate]
+        wh, cents = net(own, "converted", "kWh"), -net(own, "converted")
+        if abs(wh * Fraction(rate) / 10 - cents) > sum(posting.unit == "kWh" for posting in own):
+            yield f"{_name(decision)}: {credit_text(wh, 'kWh')} at ${rate} became {money_text(cents)}"
 
 
 def _overdrawn(rebuilt: Connection) -> Iterator[str]:
@@ -157,13 +170,15 @@ def _overdrawn(rebuilt: Connection) -> Iterator[str]:
     books: tuple[Book, ...] = ("bank", "host_bank")
     for book in books:
         holder = e.account if book == "bank" else e.project
-        cents = func.sum(e.cents * ((e.target == book).cast(e.cents.type) - (e.source == book).cast(e.cents.type)))
-        keys = (e.project, holder.label("holder"), e.day)
-        daily = select(*keys, func.sum(cents).over(partition_by=(e.project, holder), order_by=e.day).label("cents"))
+        cents = func.sum(e.amount * ((e.target == book).cast(e.amount.type) - (e.source == book).cast(e.amount.type)))
+        keys = (e.project, holder.label("holder"), e.unit, e.tou, e.day)
+        daily = select(
+            *keys, func.sum(cents).over(partition_by=(e.project, holder, e.unit, e.tou), order_by=e.day).label("amount")
+        )
         running = daily.where((e.source == book) | (e.target == book)).group_by(*keys).subquery()
-        for project, account, day, balance in rebuilt.execute(running.select().where(running.c.cents < 0)):
+        for project, account, unit, tou, day, balance in rebuilt.execute(running.select().where(running.c.amount < 0)):
             bank = f"the bank of {account}" if book == "bank" else "the host bank"
-            yield f"{project}: {bank} is {money_text(balance)} on {day}"
+            yield f"{project}: {bank} is {credit_text(balance, unit, tou)} on {day}"
 
 
 def _projection_faults(live: Connection, rebuilt: Connection) -> Iterator[str]:

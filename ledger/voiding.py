@@ -7,11 +7,13 @@ from typing import cast
 
 from sqlalchemy import select
 
+from domain.bills import Bill
 from domain.calendar import time_text
 from domain.casework import ManualAdjustment
 from domain.cutover import OpeningBalances
 from domain.events import FactVoided, ImportVoided
-from domain.facts import AccountProfile, AllocationForm, Bill, Fact, ProjectProfile, Request, Zone
+from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile, Zone
+from domain.requests import Request
 from domain.series import (
     Batch,
     MeterRead,

@@ -6,18 +6,26 @@ The entries and the carried balances are recorded apart, so `bean-check` compare
 import re
 from collections.abc import Iterator
 from datetime import date
+from itertools import product
 
 from sqlalchemy import func, select
 
 from domain.calendar import DAY
 from domain.decisions import MonthClosed
-from domain.money import dollars
+from domain.postings import OF_AN_ACCOUNT
+from domain.units import Unit, in_units
 from projections import tables as t
+from projections.entry_view import moves
 from projections.reports.base import Scope, commit_of, moment_text
 from projections.wording import KINDS
 
 _ACCOUNTS = {
     "value_stack": "Income:ValueStack",
+    "generation": "Income:Generation",
+    "converted": "Equity:Converted",
+    "usage": "Expenses:Usage",
+    "customer": "Income:BilledToCustomer",
+    "cbc": "Expenses:CustomerBenefitContribution",
     "utility": "Income:BorneByUtility",
     "manual": "Income:ManualAdjustments",
     "opening": "Equity:OpeningBalances",
@@ -41,13 +49,18 @@ def _part(prefix: str, name: str) -> str:
 
 def account_name(book: str, project: str, account: str = "") -> str:
     name = f"{_ACCOUNTS[book]}:{_part('P', project)}"
-    return f"{name}:{_part('A', account)}" if book in ("bank", "bill") else name
+    return f"{name}:{_part('A', account)}" if book in OF_AN_ACCOUNT else name
 
 
 def _quoted(text: str) -> str:
     """On one line and in quotes, so that it can never be a directive."""
     plain = "".join(character if character.isprintable() else " " for character in text)
     return '"' + plain.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _amount(amount: int, unit: Unit, tou: str, tolerance: str = "") -> str:
+    """Each time-of-use period's kWh are a commodity of their own."""
+    return f"{in_units(amount, unit)}{tolerance} " + "_".join(filter(None, [unit, tou])).upper()
 
 
 def journal(scope: Scope) -> Iterator[str]:
@@ -65,7 +78,7 @@ def journal(scope: Scope) -> Iterator[str]:
 def _books(scope: Scope, project: str) -> list[tuple[str, str]]:
     query = select(e.source, e.target, e.account).where(e.project == project, *scope.by_project(t.entries))
     used = {
-        (book, account if book in ("bank", "bill") else "")
+        (book, account if book in OF_AN_ACCOUNT else "")
         for *books, account in scope.connection.execute(query.distinct())
         for book in books
     }
@@ -76,7 +89,7 @@ def _openings(scope: Scope, project: str, books: list[tuple[str, str]], day: dat
     profiles = scope.view.profiles({account for _, account in books if account})
     yield ""
     for book, account in books:
-        yield f"{day} open {account_name(book, project, account)} USD"
+        yield f"{day} open {account_name(book, project, account)}"
         yield f"  project: {_quoted(project)}"
         if account:
             yield f"  account: {_quoted(account)}"
@@ -91,26 +104,36 @@ def _transactions(scope: Scope, project: str) -> Iterator[str]:
         narration = _quoted(f"{KINDS[row.kind]}, period to {row.period_end}")
         yield f"\n{row.day} * {narration}{' #adjustment' if row.adjustment else ''}"
         marks = {"entry": f"{row.position}.{row.line}", "rule": row.rule, "recorded": moment_text(row.recorded_at)}
+        marks |= {"rate": row.rate} if row.rate else {}
         yield from (f"  {name}: {_quoted(text)}" for name, text in marks.items())
-        yield f"  {account_name(row.source, project, row.account)}  {dollars(-row.cents)} USD"
-        yield f"  {account_name(row.target, project, row.account)}  {dollars(row.cents)} USD"
+        yield f"  {account_name(row.source, project, row.account)}  {_amount(-row.amount, row.unit, row.tou)}"
+        yield f"  {account_name(row.target, project, row.account)}  {_amount(row.amount, row.unit, row.tou)}"
 
 
 def _assertions(scope: Scope, project: str, banks: list[str], first: date, last: date) -> Iterator[str]:
     """Beancount checks a balance at the start of its day."""
 
-    def asserted(day: date, held: dict[str, int], host_bank: int, fees: int) -> Iterator[str]:
-        balances = [("bank", account, held.get(account, 0)) for account in sorted({*banks, *held})]
+    kwh = select(e.tou).distinct().where(e.project == project, e.unit == "kWh", moves("bank", "host_bank"))
+    periods = sorted(scope.connection.scalars(kwh.where(e.position <= scope.position)))
+
+    def asserted(day: date, month: MonthClosed | None) -> Iterator[str]:
+        held, wh = dict(month.banks if month else ()), {row[:2]: row[2] for row in (month.kwh_banks if month else ())}
+        host, host_bank, fees = (month.account, month.host_bank_cents, month.fees_cents) if month else ("", 0, 0)
+        holders = [("bank", account) for account in sorted({*banks, *held})]
+        balances = [(*holder, _amount(held.get(holder[1], 0), "USD", "", " ~ 0")) for holder in holders]
+        for book, cents in (("host_bank", host_bank), ("fees", fees), ("undivided", 0)):
+            balances.append((book, "", _amount(cents, "USD", "", " ~ 0")))
+        for (book, account), tou in product([*holders, ("host_bank", host)], periods):
+            balances.append((book, account, _amount(wh.get((account, tou), 0), "kWh", tou, " ~ 0")))
         yield ""
-        for book, account, cents in [*balances, ("host_bank", "", host_bank), ("fees", "", fees), ("undivided", "", 0)]:
-            yield f"{day + DAY} balance {account_name(book, project, account)}  {dollars(cents)} ~ 0 USD"
+        yield from (
+            f"{day + DAY} balance {account_name(book, project, account)}  {text}" for book, account, text in balances
+        )
 
     closed = (d.project == project, d.name == MonthClosed.stored_as, t.standing_at(t.decisions, scope.position))
-    carried: tuple[dict[str, int], int, int] = ({}, 0, 0)
-    through = date.min
+    month = None
     for body in scope.connection.scalars(select(d.body).where(*closed, d.day >= first).order_by(d.day)):
         month = MonthClosed.model_validate_json(body)
-        carried, through = (dict(month.banks), month.host_bank_cents, month.fees_cents), month.day
-        yield from asserted(through, *carried)
-    if through < last:  # the later entries left every balance as it was
-        yield from asserted(last, *carried)
+        yield from asserted(month.day, month)
+    if month is None or month.day < last:  # the later entries left every balance as it was
+        yield from asserted(last, month)

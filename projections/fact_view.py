@@ -8,10 +8,12 @@ from typing import Any, TypeVar, cast
 
 from sqlalchemy import ColumnElement, Connection, select
 
+from domain.bills import Bill
 from domain.calendar import BEGINNING, END, month_end
 from domain.cutover import OpeningBalances
 from domain.events import RECORDS
-from domain.facts import AccountProfile, AllocationForm, Bill, Fact, ProjectProfile, TermAmendment
+from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
+from domain.filings import TermAmendment
 from domain.series import Batch
 from domain.terms import Tariff, Utility
 from projections.bulk import chunks

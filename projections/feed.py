@@ -12,12 +12,13 @@ from sqlalchemy import ColumnElement, Connection, and_, func, select
 
 from domain.money import dollars
 from domain.submission import bad_option
+from domain.units import in_units
 from projections.reports.base import Row, commit_of, moment_text
 from projections.tables import feed
 
 COLUMNS = (
     "id", "kind", "type", "corrects", "account", "project", "period_start", "period_end", "date",
-    "applied", "subscription_fee", "bill_credit", "payment_due", "payment", "recorded_at",
+    "applied", "subscription_fee", "bill_credit", "payment_due", "payment", "recorded_at", "billed_kwh", "cbc",
 )  # fmt: skip
 
 
@@ -67,6 +68,8 @@ def _lines(connection: Connection, wanted: ColumnElement[bool], limit: int | Non
             row.day,
             *_amounts(row.kind, row.gross_cents, row.net_cents),
             moment_text(row.recorded_at),
+            None if row.billed_wh is None else in_units(row.billed_wh, "kWh"),
+            None if row.cbc_cents is None else dollars(row.cbc_cents),
         )
         for row in connection.execute(query.where(wanted).order_by(f.position).limit(limit))
     )

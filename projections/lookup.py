@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
+from domain.bills import Bill
 from domain.calendar import month_of
-from domain.facts import AccountProfile, Bill, ProjectProfile
+from domain.facts import AccountProfile, ProjectProfile
 from domain.submission import NotFoundError, RefusedError
+from domain.units import Unit
 from domain.words import some
 from projections.decision_view import last_opened
+from projections.entry_view import moves
 from projections.fact_view import FactView, ever_recorded
 from projections.reports.base import Moment, Scope
 from projections.tables import backlog, entries, facts, notices, standing_at, tenures
@@ -35,6 +38,20 @@ def projects_ever(scope: Scope, account: str) -> set[str]:
         query = select(table.c.project).where(table.c.account == account, table.c.position <= scope.position)
         found.update(scope.connection.scalars(query.distinct()))
     return found if scope.project is None else found & {scope.project}
+
+
+def units_in(scope: Scope) -> list[Unit]:
+    """Those that the banks of the scope's account, or else its host bank, have held: the last used first."""
+    e, hosted = entries.c, scope.view.hosts.get(scope.account) if scope.account else scope.project
+    known = select(e.unit, func.max(e.day)).where(e.position <= scope.position, e.day <= scope.on).group_by(e.unit)
+    queries = [known.where(e.project == hosted, moves("host_bank"))] * bool(hosted)
+    queries += [known.where(*scope.by_account(entries), moves("bank"))] * bool(scope.account)
+    found = sorted((day, unit) for query in queries for unit, day in scope.connection.execute(query))
+    return list(dict.fromkeys(unit for _, unit in reversed(found))) or ["USD"]
+
+
+def unit_of(scope: Scope) -> Unit:
+    return scope.unit or units_in(scope)[0]
 
 
 def billed_months(scope: Scope, account: str) -> list[date]:
@@ -97,6 +114,13 @@ def caveats(scope: Scope) -> Iterator[str]:
         yield f"Bills of {some(sorted(behind))} await a settlement, which may change these figures."
     for project, detail in held.items():
         yield f"Settlement of {project} is held, so these figures may change ({detail})."
+
+
+def profiles_in(scope: Scope) -> list[AccountProfile]:
+    """Of the scope's account, which may have been voided or not yet recorded."""
+    if not (profiles := scope.view.profiles([scope.account or ""]).get(scope.account or "")):
+        raise NotFoundError(f"account {scope.account} {'was not then' if scope.is_past else 'is no longer'} on file")
+    return profiles
 
 
 def project_in(scope: Scope) -> ProjectProfile:

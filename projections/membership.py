@@ -1,12 +1,15 @@
 """A project's members, and the forms and requests that its host has sent."""
 
+from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 from sqlalchemy import select
 
-from domain.facts import AllocationForm, Request
+from domain.facts import AllocationForm
+from domain.requests import Request
+from domain.units import Unit
 from projections import tables as t
 from projections.reports import REPORTS
 from projections.reports.base import Scope
@@ -19,7 +22,7 @@ class Member(NamedTuple):
     joined_on: date
     left_on: date | None
     closed_on: date | None
-    bank: Decimal
+    banks: dict[Unit, Decimal]
 
 
 class Paper(NamedTuple):
@@ -35,7 +38,11 @@ def members(scope: Scope) -> list[Member]:
     docket = load_docket(scope.view, project)
     latest = docket.latest(scope.on) if docket else None
     shares = dict(scope.view.form(latest.ref).shares) if latest else {}
-    banks = {row["account"]: row["balance"] for row in REPORTS["balances"].records(scope)}
+    banks: dict[str, dict[Unit, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    for row in REPORTS["balances"].records(scope):
+        banks[row["account"]][row["unit"]] += row["balance"]
+    stack = docket is None or docket.compensation_for(scope.today) == "value_stack"
+    nothing: dict[Unit, Decimal] = {"USD" if stack else "kWh": Decimal("0.00")}
     stays = sorted(
         (tenure for tenure in tenures_of(scope.view, project) if tenure.joined_on <= scope.on), key=lambda s: s[:2]
     )
@@ -49,7 +56,7 @@ def members(scope: Scope) -> list[Member]:
             stay.joined_on,
             stay.left_on if stay.left_on and stay.left_on <= scope.on else None,
             closures.get(account),
-            banks.get(account, Decimal("0.00")),
+            banks.get(account, nothing),
         )
         for account, stay in {stay.account: stay for stay in stays}.items()
     ]

@@ -8,11 +8,12 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, case, select
 
+from domain.bills import Bill
 from domain.calendar import EPOCH
 from domain.casework import CaseRecord, ManualAdjustment
 from domain.decisions import BillDecision, BillSettled, Decision, HostDecision, PaymentIssued, RequestRejected, Verdict
 from domain.events import Event, FactVoided, ImportRecorded, ImportVoided, ProjectSettled, SettlementOpened
-from domain.facts import AccountProfile, Bill, Fact, ProjectProfile
+from domain.facts import AccountProfile, Fact, ProjectProfile
 from domain.notices import Notice
 from domain.postings import Posting, net
 from domain.roster import RosterRevised
@@ -21,11 +22,18 @@ from projections import tables as t
 from projections.bulk import insert_rows
 
 _NEW_HEAD = "ON CONFLICT (stream) DO UPDATE SET version = excluded.version, hash = excluded.hash"
-_ADD_TO_BANK = "ON CONFLICT (account, project) DO UPDATE SET cents = banks.cents + excluded.cents"
+_ADD_TO_BANK = "ON CONFLICT (account, project, unit, tou) DO UPDATE SET amount = banks.amount + excluded.amount"
 
 
 def microseconds(moment: datetime) -> int:
     return (moment - EPOCH) // timedelta(microseconds=1)
+
+
+def _billed(event: Event[Decision], billed_wh: int | None) -> tuple[int | None, int | None]:
+    """What a generator's bill is to charge for, or the change in it: its kWh, and the CBC."""
+    if event.adjustment is not None:
+        billed_wh = -net(event.adjustment, "customer", "kWh") or None
+    return billed_wh, net(event.entries, "cbc") or None
 
 
 class Projector:
@@ -38,7 +46,7 @@ class Projector:
         self._superseded: dict[Table, list[dict[str, int]]] = defaultdict(list)
         self._voided: list[dict[str, int]] = []
         self._heads: dict[str, tuple[str, int, str]] = {}
-        self._banked: Counter[tuple[str, str]] = Counter()
+        self._banked: Counter[tuple[str, str, str, str]] = Counter()
 
     def apply(self, event: Event[Any], digest: str) -> None:
         if event.recorded_at != self._recorded_at:
@@ -60,7 +68,7 @@ class Projector:
         for table, rows in self._rows.items():
             insert_rows(self._connection, table, rows)
         insert_rows(self._connection, t.streams, list(self._heads.values()), _NEW_HEAD)
-        insert_rows(self._connection, t.banks, [(*bank, cents) for bank, cents in self._banked.items()], _ADD_TO_BANK)
+        insert_rows(self._connection, t.banks, [(*bank, held) for bank, held in self._banked.items()], _ADD_TO_BANK)
         for table, ends in self._superseded.items():
             standing = (table.c.position == bindparam("old")) & table.c.until.is_(None)
             execute(table.update().where(standing).values(until=bindparam("new")), ends)
@@ -129,20 +137,29 @@ class Projector:
             self._supersede(event, t.directory)
 
     def _bank(self, project: str, postings: Iterable[Posting]) -> None:
-        for _, source, target, account, _, cents in postings:
-            for book, change in ((source, -cents), (target, cents)):
+        for _, source, target, account, _, amount, unit, tou, _ in postings:
+            for book, change in ((source, -amount), (target, amount)):
                 if book == "bank" or book == "host_bank":
-                    self._banked[account if book == "bank" else "", project] += change
+                    self._banked[account if book == "bank" else "", project, unit, tou] += change
 
     def _case_step(self, event: Event[Any], step: CaseRecord | ManualAdjustment) -> None:
         stamp = (microseconds(event.recorded_at), event.actor)
         row = (event.position, step.case, step.number, step.account, *stamp, event.name, step.model_dump_json())
         self._rows[t.casework].append(row)
 
-    def _feed(self, event: Event[Any], digest: str, kind: str, gross: int, net: int, adjustment: bool) -> None:
+    def _feed(
+        self,
+        event: Event[Any],
+        digest: str,
+        kind: str,
+        gross: int,
+        net: int,
+        adjustment: bool,
+        billed: tuple[int | None, int | None] = (None, None),
+    ) -> None:
         body, line_id = event.body, f"{event.position}-{digest[:8]}"
         bill = (body.project, body.account, body.period_start, body.period_end, body.dated)
-        self._rows[t.feed].append((event.position, line_id, kind, *bill, gross, net, adjustment))
+        self._rows[t.feed].append((event.position, line_id, kind, *bill, gross, net, adjustment, *billed))
 
     def _payment(self, event: Event[PaymentIssued], digest: str) -> None:
         payment = event.body
@@ -153,9 +170,11 @@ class Projector:
     def _decision(self, event: Event[Decision], digest: str) -> None:
         decision, position = event.body, event.position
         project, day, subject = decision.project, decision.dated, decision.slot[0]
-        charges = decision.charges_cents if isinstance(decision, BillDecision) else None
-        withheld = decision.withheld if type(decision) is BillSettled else None
-        row = (position, project, decision.account, subject, day, decision.period_end, charges, withheld)
+        charges, billed = (
+            (decision.charges_cents, decision.billed_wh) if isinstance(decision, BillDecision) else (None, None)
+        )
+        usage, withheld = (decision.usage_wh, decision.withheld) if type(decision) is BillSettled else (None, None)
+        row = (position, project, decision.account, subject, day, decision.period_end, charges, billed, usage, withheld)
         self._rows[t.decisions].append((*row, event.name, decision.model_dump_json(), None))
         common = (project, day, decision.period_end, event.adjustment is not None)
         self._rows[t.entries] += [(position, line, *common, *entry) for line, entry in enumerate(event.entries)]
@@ -163,9 +182,10 @@ class Projector:
         self._supersede(event, t.decisions)
         if decision.on_a_bill:
             credit = net(event.entries, "bill")
-            fee = sum(entry.cents for entry in event.entries if entry.target == "fees")
-            if credit or fee or event.adjustment is None:
-                self._feed(event, digest, "bill_credit", credit + fee, credit, event.adjustment is not None)
+            fee = sum(entry.amount for entry in event.entries if entry.target == "fees")
+            own = _billed(event, billed) if subject != BillSettled.subject else (None, None)
+            if credit or fee or any(own) or event.adjustment is None:
+                self._feed(event, digest, "bill_credit", credit + fee, credit, event.adjustment is not None, own)
         if subject == BillSettled.subject:
             return
         self._supersede(event, t.grace, t.notices)
@@ -173,8 +193,8 @@ class Projector:
             self._notices(event, project, decision.notices)
             for line, period in enumerate(decision.grace):
                 dates = (day, decision.period_start, period.opened_on, period.low_mark_on)
-                cents = (period.opening_cents, period.low_mark_cents, period.forfeited_cents)
-                self._rows[t.grace].append((position, line, project, *dates, *cents, period.ended_on, None))
+                amounts = (period.opening_amount, period.low_mark, period.forfeited, period.unit, period.tou)
+                self._rows[t.grace].append((position, line, project, *dates, *amounts, period.ended_on, None))
 
     def _notices(self, event: Event[Any], project: str, notices: tuple[Notice, ...]) -> None:
         self._rows[t.notices] += [

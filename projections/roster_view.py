@@ -6,9 +6,11 @@ from typing import Any, cast
 
 from sqlalchemy import ColumnElement, Text, exists, select
 
+from domain.bills import Bill
 from domain.calendar import BEGINNING
 from domain.docket import Docket, FormEntry
-from domain.facts import AllocationForm, Bill, FormKind, Request
+from domain.facts import AllocationForm, FormKind
+from domain.requests import Request
 from domain.roster import Moves, Stay, Tenure, groups
 from projections.bulk import chunks
 from projections.fact_view import FactView
@@ -85,13 +87,14 @@ def load_moves(view: FactView, projects: Collection[str]) -> Moves:
     c, stays = tenures.c, []
     for project, accounts in movers.items():
         host, opening = view.projects[project].host_account, view.opening(project)
+        tied = view.projects[project].program == "remote_net_metering"
         bills = [
             _first_host_bill(view, host, day, opening.day if opening else BEGINNING) for day in (c.from_day, c.to_day)
         ]
         rows = select(*bills, *_TENURE).where(c.project == project, standing_at(tenures, view.position))
         for chunk in chunks(accounts):
             for admitted_on, released_on, *tenure in view.connection.execute(rows.where(c.account.in_(chunk))):
-                stay = Stay(project, Tenure(*tenure), admitted_on, released_on, closures.get(host))
+                stay = Stay(project, Tenure(*tenure), admitted_on, released_on, closures.get(host), tied)
                 stays.append(stay.opened_by(opening) if opening else stay)
     return Moves(stays)
 

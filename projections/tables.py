@@ -99,17 +99,18 @@ tenures = Table(
 decisions = Table(
     "decisions", metadata,
     key("position"), *required(Text, "project", "account", "subject"), *required(Date, "day", "period_end"),
-    *optional(BigInteger, "charges_cents"), *optional(Text, "withheld"), *required(Text, "name", "body"),
+    *optional(BigInteger, "charges_cents", "billed_wh", "usage_wh"),
+    *optional(Text, "withheld"), *required(Text, "name", "body"),
     *optional(Position, "until"),
     Index("decisions_by_project", "project", "day"),
 )  # fmt: skip
 
-# Never superseded: an adjustment is a further row.
+# Never superseded: an adjustment is a further row. `amount` is cents or watt-hours, so never sum across `unit`.
 entries = Table(
     "entries", metadata,
     key("position"), key("line", Integer), *required(Text, "project"), *required(Date, "day", "period_end"),
     *required(Boolean, "adjustment"), *required(Text, "kind", "source", "target", "account", "rule"),
-    *required(BigInteger, "cents"),
+    *required(BigInteger, "amount"), *required(Text, "unit", "tou", "rate"),
     Index("entries_by_project", "project", "day"),
     Index("entries_by_account", "account"),
     sqlite_with_rowid=False,
@@ -120,7 +121,7 @@ grace = Table(
     "grace", metadata,
     key("position"), key("line", Integer), *required(Text, "project"),
     *required(Date, "day", "period_start", "opened_on", "low_mark_on"),
-    *required(BigInteger, "opening_cents", "low_mark_cents", "forfeited_cents"),
+    *required(BigInteger, "opening_amount", "low_mark", "forfeited"), *required(Text, "unit", "tou"),
     *optional(Date, "ended_on"), *optional(Position, "until"),
 )  # fmt: skip
 
@@ -143,7 +144,7 @@ feed = Table(
     "feed", metadata,
     key("position"), *required(Text, "id", "kind", "project", "account"),
     *required(Date, "period_start", "period_end", "day"), *required(BigInteger, "gross_cents", "net_cents"),
-    *required(Boolean, "adjustment"),
+    *required(Boolean, "adjustment"), *optional(BigInteger, "billed_wh", "cbc_cents"),
     Index("feed_by_bill", "account", "period_start"),
 )  # fmt: skip
 
@@ -159,7 +160,7 @@ casework = Table(
 # Each bank as it stands now, so that a current balance does not cost its history. A host bank has no account.
 banks = Table(
     "banks", metadata,
-    key("account", Text), key("project", Text), *required(BigInteger, "cents"),
+    key("account", Text), key("project", Text), key("unit", Text), key("tou", Text), *required(BigInteger, "amount"),
     sqlite_with_rowid=False,
 )  # fmt: skip
 

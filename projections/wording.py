@@ -7,6 +7,7 @@ from decimal import Decimal
 from domain.calendar import runs
 from domain.decisions import Withheld
 from domain.money import EXACT
+from domain.postings import Posting
 
 KINDS = {
     "energy": "Energy",
@@ -18,6 +19,20 @@ KINDS = {
     "mtc": "Market Transition Credit",
     "community_credit": "Community Credit",
     "non_mass_market_credit": "Non-mass-market credit",
+    "hourly_adder": "Other per-kWh rates",
+    "excess_generation": "Excess generation",
+    "monetary_credit": "Excess generation, in dollars",
+    "kwh_credit": "Credit against usage",
+    "conversion": "Converted to dollars for the bill",
+    "bank_allocation": "Share of the host bank",
+    "leftover": "Left over by satellites billed earlier",
+    "unused": "Handed back to the host unused",
+    "billed_kwh": "kWh to bill",
+    "cbc": "Customer Benefit Contribution",
+    "cash_out": "Cashed out at avoided cost",
+    "cash_out_reset": "Forfeited at the cash-out, being above avoided cost",
+    "violation": "Forfeited for a violation",
+    "opt_in": "Forfeited on moving to the Value Stack",
     "negative_period": "Negative value borne by the utility",
     "allocation": "Share of the project's value",
     "drv_allocation": "Share of the Demand Reduction Value",
@@ -41,6 +56,10 @@ WITHHELD: dict[Withheld, str] = {
     "not_a_member": "the account is not a member",
     "moving": "the account is moving here, and its old host has not yet released it",
 }
+
+
+def kind_text(posting: Posting) -> str:
+    return KINDS[posting.kind] + f", {posting.tou.replace('_', '-')}" * bool(posting.tou)
 
 
 def period_text(start: date, end: date) -> str:

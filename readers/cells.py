@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 from domain.calendar import BEGINNING, END
 
@@ -60,6 +60,14 @@ def yes_or_no(cell: str) -> bool:
     if cell.casefold() not in ("yes", "y", "true", "1", "no", "n", "false", "0"):
         raise ValueError("it must be yes, no or blank")
     return cell.casefold() in ("yes", "y", "true", "1")
+
+
+def yes_or_blank(cell: str) -> bool | None:
+    """For a column in which no and blank are the same fact."""
+    return yes_or_no(cell) or None
+
+
+time_period = choice(Literal["on_peak", "mid_peak", "off_peak"], {"day": "on_peak", "night": "off_peak"})
 
 
 def _in_range(year: int) -> None:

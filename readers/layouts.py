@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
-from domain import facts
+from domain import bills, facts, filings, requests
 from domain.calendar import minute_of
 from domain.series import MAX_INTERVAL_MINUTES, Interval
 from domain.submission import Offer
@@ -21,6 +21,9 @@ Values = dict[str, Any]
 _utility = choice(Utility, {"rochestergasandelectric": "RGE", "newyorkstateelectricandgas": "NYSEG"})
 _voltage = choice(facts.Voltage)
 _program = choice(facts.ProgramName)
+_storage_option = choice(
+    facts.StorageOption, dict(zip(("i", "ii", "iii", "iv"), get_args(facts.StorageOption), strict=True))
+)
 
 
 def _read_facts(kind: type[facts.Fact], table: Table, tidy: Callable[[Table, Values], None] | None = None) -> None:
@@ -55,7 +58,11 @@ def _reparse(values: Values, column: str, parser: Callable[[str], Any]) -> None:
 
 def _tidy_request(table: Table, values: Values) -> None:
     number = partial(table.number, below_a_thousand=values["request"] != "disburse")
-    _reparse(values, "value", _program if values["request"] == "switch" else number)
+    words = {
+        "switch": choice(requests.SwitchTo),
+        "service_class": choice(requests.ServiceOption, {"tou": "time_of_use"}),
+    }
+    _reparse(values, "value", words.get(values["request"], number))
 
 
 def _mtc_key(cell: str) -> str:
@@ -65,18 +72,38 @@ def _mtc_key(cell: str) -> str:
     return f"{number}:{cells.service_class(service_class)}"
 
 
+def _cbc_key(cell: str) -> str:
+    compensation, colon, service_class = (part.strip() for part in cell.partition(":"))
+    if not (colon and service_class):
+        raise ValueError("a cbc key is COMPENSATION:SERVICE_CLASS, such as phase_one:SC1")
+    return f"{choice(Literal['phase_one', 'value_stack'])(compensation)}:{cells.service_class(service_class)}"
+
+
+def _class_key(cell: str, needs_period: bool = False) -> str:
+    service_class, colon, period = (part.strip() for part in cell.partition(":"))
+    if not service_class or (needs_period and not colon):
+        raise ValueError("the key is SERVICE_CLASS:PERIOD, such as SC4:on_peak")
+    return cells.service_class(service_class) + (f":{cells.time_period(period)}" if colon else "")
+
+
 def _no_key(_: str) -> str:
     raise ValueError("this rate takes no key")
 
 
 def _tidy_rate(_: Table, values: Values) -> None:
     rate = values["rate"]
-    keys = {
+    keys: dict[str, Callable[[str], str]] = {
         "loss_factor": _voltage,
         "mtc": _mtc_key,
         "community_credit": tranche,
         "lsrv": text,
         "legacy_lsrv": text,
+        "cbc": _cbc_key,
+        "retail": _class_key,
+        "tou_factor": partial(_class_key, needs_period=True),
+        "hourly_adder": cells.service_class,
+        "buy_back": nyiso.zone,
+        "avoided_cost": nyiso.zone,
     }
     _reparse(values, "key", nyiso.zone if "capacity" in rate else keys.get(rate, _no_key))
 
@@ -138,7 +165,8 @@ LAYOUTS = (
     Layout(
         "accounts",
         {"account": identifier, "name": text, "utility": _utility, "service_class": cells.service_class},
-        {"demand_kw": numeric, "annual_kwh": numeric, "dwelling_units": whole, "effective_on": day},
+        {"demand_kw": numeric, "annual_kwh": numeric, "dwelling_units": whole, "effective_on": day,
+         "hourly_pricing": cells.yes_or_blank, "zone": nyiso.zone},
         partial(_read_facts, facts.AccountProfile),
     ),
     Layout(
@@ -146,20 +174,22 @@ LAYOUTS = (
         {
             "project": identifier, "name": text, "host_account": identifier, "program": _program,
             "compensation": choice(facts.Compensation),
-            "technology": choice(facts.Technology, {"hydroelectric": "hydro"}),
+            "technology": choice(facts.Technology, {"hydroelectric": "hydro", "battery": "storage"}),
             "ac_kw": numeric, "zone": nyiso.zone, "voltage": _voltage, "eligible_on": day, "interconnected_on": day,
         },
         {
             "capacity_alternative": whole, "mtc_tranche": tranche, "community_credit_tranche": tranche,
             "lsrv_area": text, "expected_annual_kwh": numeric, "waiver": choice(facts.Waiver),
+            "dc_kw": numeric, "recs": choice(facts.Recs), "storage_kw": numeric, "storage_option": _storage_option,
+            "farm": cells.yes_or_no, "monetary": cells.yes_or_no,
         },
         partial(_read_facts, facts.ProjectProfile),
     ),
     Layout(
         "rates",
-        {"utility": _utility, "rate": choice(facts.RateName), "effective_on": day, "value": small},
+        {"utility": _utility, "rate": choice(filings.RateName), "effective_on": day, "value": small},
         {"key": text},
-        partial(_read_facts, facts.Rate, tidy=_tidy_rate),
+        partial(_read_facts, filings.Rate, tidy=_tidy_rate),
     ),
     Layout(
         "allocations",
@@ -169,9 +199,9 @@ LAYOUTS = (
     ),
     Layout(
         "requests",
-        {"project": identifier, "received_on": day, "request": choice(facts.RequestName)},
-        {"account": identifier, "value": text},
-        partial(_read_facts, facts.Request, tidy=_tidy_request),
+        {"project": identifier, "received_on": day, "request": choice(requests.RequestName)},
+        {"account": identifier, "value": text, "effective_on": day},
+        partial(_read_facts, requests.Request, tidy=_tidy_request),
     ),
     Layout(
         "bills",
@@ -179,8 +209,8 @@ LAYOUTS = (
             "account": identifier, "period_start": day, "period_end": day, "billed_on": day,
             "delivery_charges": numeric, "supply_charges": numeric,
         },
-        {"final": cells.yes_or_no},
-        partial(_read_facts, facts.Bill),
+        {"final": cells.yes_or_no} | {name: numeric for name in bills.Bill.model_fields if name.endswith("_kwh")},
+        partial(_read_facts, bills.Bill),
     ),
     Layout(
         "reads",
@@ -190,15 +220,15 @@ LAYOUTS = (
     ),
     Layout(
         "hours",
-        {"utility": _utility, "kind": choice(facts.HoursKind), "start": moment, "hours": whole},
-        {"area": text},
-        partial(_read_facts, facts.DeclaredHours),
+        {"utility": _utility, "kind": choice(filings.HoursKind), "start": moment, "hours": whole},
+        {"area": text, "called_at": moment},
+        partial(_read_facts, filings.DeclaredHours),
     ),
     Layout(
         "terms",
         {"utility": _utility, "term": text, "effective_on": day, "value": text},
         {},
-        partial(_read_facts, facts.TermAmendment),
+        partial(_read_facts, filings.TermAmendment),
     ),
     OPENINGS,
     nyiso.DAY_AHEAD,

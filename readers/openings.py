@@ -7,7 +7,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from domain.cutover import Item, ItemName, OpeningBalances, flaws
 from domain.submission import Offer
-from readers.cells import choice, day, identifier
+from domain.units import Unit
+from readers.cells import choice, day, identifier, time_period
 from readers.table import Layout, Table, cause_of_invalid, numeric
 
 
@@ -58,6 +59,14 @@ def _offer(table: Table, project: str, opening_on: date, pairs: list[tuple[Item,
 OPENINGS = Layout(
     "openings",
     {"project": identifier, "opening_on": day, "item": choice(ItemName)},
-    {"account": identifier, "date": day, "value": numeric, "low_mark": numeric, "low_mark_on": day},
+    {
+        "account": identifier,
+        "date": day,
+        "value": numeric,
+        "low_mark": numeric,
+        "low_mark_on": day,
+        "unit": choice(Unit),
+        "tou": time_period,
+    },
     _read,
 )

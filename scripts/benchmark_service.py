@@ -36,7 +36,7 @@ COMMAND = [sys.executable, "-m", "api.cli", "--db"]
 def serve_bare(ledger: str, port: int) -> None:
     """No token, no log, no metrics and no reply model."""
     app, engine = FastAPI(), create_engine(f"sqlite:///{ledger}", pool_size=CONNECTIONS)
-    query = select(banks.c.cents).where(banks.c.account == bindparam("account"))
+    query = select(banks.c.amount).where(banks.c.account == bindparam("account"))
 
     @app.get("/v1/accounts/{account}/balance", response_model=None)
     def balance(account: str) -> dict[str, object]:

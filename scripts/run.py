@@ -1,6 +1,6 @@
 """Install Hostbank into .venv, then run its demo, its tests or its linters. Needs only Python and pip.
 
-python3 scripts/run.py demo [--serve] | test [ARGUMENTS] | lint
+python3 scripts/run.py demo [--serve] | test [ARGUMENTS] | test-all [ARGUMENTS] | lint
 """
 
 import hashlib
@@ -17,10 +17,13 @@ ENVIRONMENT = ROOT / ".venv"
 BIN = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 
+PYTEST = ["pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
+
 # For each task: the extra that it needs, and its commands.
 TASKS = {
     "demo": ("", [["hostbank", "demo"]]),
-    "test": ("[test]", [["pytest", "--numprocesses", "auto", "--maxprocesses", "4"]]),
+    "test": ("[test]", [PYTEST]),
+    "test-all": ("[test,oracle]", [PYTEST]),  # with PySAM, which takes 220 MB
     "lint": ("[lint]", [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], ["lint-imports"]]),
 }
 

@@ -1,12 +1,32 @@
+import gc
 import json
+import shutil
 from contextlib import closing
+from functools import partial
 from typing import NamedTuple
 
 import pytest
 
 from api.cli.main import main
+from ledger.database import Database
 from tests.support import Ledger
 from tests.tampering import sql
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk every imported module thousands of times."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _migrate_once(tmp_path_factory):
+    """A new ledger in this process is a copy of one that the migrations built."""
+    blank = tmp_path_factory.mktemp("blank") / "ledger.db"
+    Database._build(blank)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Database, "_build", staticmethod(partial(shutil.copyfile, blank)))
+        yield
 
 
 class Run(NamedTuple):

@@ -35,6 +35,8 @@ RATES = {
 class Portfolio:
     """`tables` holds the rows of each input file. Two CDG projects trade members, and two others share stores."""
 
+    hosts = HOSTS
+
     def __init__(self, seed, months):
         self.rng = Random(seed)
         self.months = months
@@ -163,51 +165,49 @@ class Portfolio:
             day = rng.choice([row["received_on"] for row in self.tables["allocations"] if row["project"] == "b"])
             request("b", "switch", "remote_crediting", day=day)
 
+    def meddle(self, ledger, rng):
+        """Record, correct or void one fact of any kind."""
+        tables, day = self.tables, self.day()
+        project, bill = rng.choice(tables["projects"]), rng.choice(tables["bills"])
+        host_bill = rng.choice([row for row in tables["bills"] if row["account"] in HOSTS.values()])
+        form, request = rng.choice(tables["allocations"]), rng.choice(tables["requests"])
+        members = rng.sample(HOMES if project["program"] == "cdg" else STORES, rng.choice((1, 2)))
+        identity = f"{request['received_on']}\t{request['request']}\t{request['account']}"
+        term, value = rng.choice(
+            (("later_form_days", "75"), ("grace_years", "1"), ("drv_window", "01-01..12-31 0-23 daily"))
+        )
+        changes = [
+            {"allocations": self.form(project["project"], day, members)},
+            {"allocations": self.form(project["project"], form["received_on"], members)},
+            {"accounts": [rng.choice(tables["accounts"]) | {"demand_kw": rng.choice(("", 30)), "effective_on": day}]},
+            {"projects": [project | rng.choice(({"ac_kw": 4999}, {"interconnected_on": day}, {"program": "cdg"}))]},
+            {"bills": [rng.choice((bill, host_bill)) | {"final": rng.choice(("yes", ""))}]},
+            {"bills": [host_bill | {"billed_on": max(day, host_bill["period_end"])}]},
+            {"requests": [request | {"received_on": day}]},
+            {"hours": [rng.choice(tables["hours"]) | {"hours": 1}]},
+            {"prices": [rng.choice(tables["prices"]) | {"LBMP ($/MWHr)": 77}]},
+            {"terms": [{"utility": "RGE", "term": term, "effective_on": day, "value": value}]},
+        ]
+        voids = [
+            lambda: ledger.void.fact("form", form["project"], f"{form['received_on']}\t{form['kind'] or 'regular'}"),
+            lambda: ledger.void.fact("request", request["project"], identity),
+            lambda: ledger.void.fact("bill", host_bill["account"], str(host_bill["period_start"])),
+            lambda: ledger.void.fact("bill", bill["account"], str(bill["period_start"])),
+            lambda: ledger.void.fact("rate", "RGE", "capacity_1\t2020-06-01\tGENESE"),
+            lambda: ledger.void.fact("hours", "RGE", f"utility_peak\t{day.year}-07-20T15:00-04:00\t"),
+            lambda: ledger.void.whole_import(rng.randint(2, 5)),
+        ]
+        if rng.random() < 0.6:
+            ledger.load(correct="meddled", **rng.choice(changes))
+        else:
+            with suppress(RefusedError):  # voided already, or never recorded
+                rng.choice(voids)()
 
-def meddle(ledger, portfolio, rng):
-    """Record, correct or void one fact of any kind."""
-    tables, day = portfolio.tables, portfolio.day()
-    project, bill = rng.choice(tables["projects"]), rng.choice(tables["bills"])
-    host_bill = rng.choice([row for row in tables["bills"] if row["account"] in HOSTS.values()])
-    form, request = rng.choice(tables["allocations"]), rng.choice(tables["requests"])
-    members = rng.sample(HOMES if project["program"] == "cdg" else STORES, rng.choice((1, 2)))
-    identity = f"{request['received_on']}\t{request['request']}\t{request['account']}"
-    term, value = rng.choice(
-        (("later_form_days", "75"), ("grace_years", "1"), ("drv_window", "01-01..12-31 0-23 daily"))
-    )
-    changes = [
-        {"allocations": portfolio.form(project["project"], day, members)},
-        {"allocations": portfolio.form(project["project"], form["received_on"], members)},
-        {"accounts": [rng.choice(tables["accounts"]) | {"demand_kw": rng.choice(("", 30)), "effective_on": day}]},
-        {"projects": [project | rng.choice(({"ac_kw": 4999}, {"interconnected_on": day}, {"program": "cdg"}))]},
-        {"bills": [rng.choice((bill, host_bill)) | {"final": rng.choice(("yes", ""))}]},
-        {"bills": [host_bill | {"billed_on": max(day, host_bill["period_end"])}]},
-        {"requests": [request | {"received_on": day}]},
-        {"hours": [rng.choice(tables["hours"]) | {"hours": 1}]},
-        {"prices": [rng.choice(tables["prices"]) | {"LBMP ($/MWHr)": 77}]},
-        {"terms": [{"utility": "RGE", "term": term, "effective_on": day, "value": value}]},
-    ]
-    voids = [
-        lambda: ledger.void.fact("form", form["project"], f"{form['received_on']}\t{form['kind'] or 'regular'}"),
-        lambda: ledger.void.fact("request", request["project"], identity),
-        lambda: ledger.void.fact("bill", host_bill["account"], str(host_bill["period_start"])),
-        lambda: ledger.void.fact("bill", bill["account"], str(bill["period_start"])),
-        lambda: ledger.void.fact("rate", "RGE", "capacity_1\t2020-06-01\tGENESE"),
-        lambda: ledger.void.fact("hours", "RGE", f"utility_peak\t{day.year}-07-20T15:00-04:00\t"),
-        lambda: ledger.void.whole_import(rng.randint(2, 5)),
-    ]
-    if rng.random() < 0.6:
-        ledger.load(correct="meddled", **rng.choice(changes))
-    else:
-        with suppress(RefusedError):  # voided already, or never recorded
-            rng.choice(voids)()
-
-
-def adjust_by_hand(ledger, portfolio, rng):
-    """Try a few manual adjustments. Those that would overdraw a bank, or miss it, are refused."""
-    for _ in range(6):
-        project = rng.choice("abr")
-        account = rng.choice([HOSTS[project], *(STORES if project == "r" else HOMES)])
-        with suppress(RefusedError):
-            cents, day = rng.choice((-1, 1)) * rng.randrange(1, 2000), portfolio.day()
-            ledger.adjust(account, cents, day.isoformat(), project)
+    def adjust_by_hand(self, ledger, rng):
+        """Try a few manual adjustments. Those that would overdraw a bank, or miss it, are refused."""
+        for _ in range(6):
+            project = rng.choice("abr")
+            account = rng.choice([HOSTS[project], *(STORES if project == "r" else HOMES)])
+            with suppress(RefusedError):
+                cents, day = rng.choice((-1, 1)) * rng.randrange(1, 2000), self.day()
+                ledger.adjust(account, cents, day.isoformat(), project)

@@ -9,6 +9,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from api.formats.cells import cell_text
+from domain.units import DOLLARS
 from ledger.database import Database
 from ledger.desk.adjustments import Adjustments
 from ledger.event_log import EventLog
@@ -26,11 +27,21 @@ CASES = Path(__file__).parent / "cases"
 
 # The columns that must not depend on the order in which facts arrived.
 RESTATED = {
-    "values": ("project", "period_end", "component", "amount"),
-    "bills": ("account", "period_end", "applied", "subscription_fee", "bill_credit"),
-    "balances": ("account", "project", "balance"),
-    "grace": ("project", "opened_on", "opening_balance", "at_risk", "forfeited", "low_mark_on", "ended_on"),
-    "forfeitures": ("project", "date", "reason", "amount"),
+    "values": ("project", "period_end", "component", "amount", "unit", "tou"),
+    "bills": ("account", "period_end", "applied", "subscription_fee", "bill_credit", "billed_kwh", "cbc"),
+    "balances": ("account", "project", "balance", "unit", "tou"),
+    "grace": (
+        "project",
+        "opened_on",
+        "opening_balance",
+        "at_risk",
+        "forfeited",
+        "low_mark_on",
+        "ended_on",
+        "unit",
+        "tou",
+    ),
+    "forfeitures": ("project", "date", "reason", "amount", "unit"),
     "payments": ("project", "date", "subscription_fees", "admin_fee", "paid"),
     "reads": ("account", "date", "delivered_kwh", "received_kwh"),
 }
@@ -83,10 +94,10 @@ class Ledger:
     def void(self):
         return Voiding(self.store, "tester", "recorded in error")
 
-    def adjust(self, account, cents, on=None, project=None):
+    def adjust(self, account, cents, on=None, project=None, denomination=DOLLARS):
         """Proposed by one person, and approved by another."""
         asked = Adjustments(self.store, "proposer").propose(
-            account, cents, "goodwill", project, on and date.fromisoformat(on)
+            account, cents, "goodwill", project, on and date.fromisoformat(on), None, denomination
         )
         return Adjustments(self.store, "approver").approve(asked.number)
 
@@ -112,7 +123,7 @@ class Ledger:
         """Every report's restated columns, without rows that are all zero."""
         found = {name: self.rows(name, *columns, **filters) for name, columns in RESTATED.items()}
         for name in ("bills", "payments"):
-            found[name] = [row for row in found[name] if set(row[2:]) != {"0.00"}]
+            found[name] = [row for row in found[name] if set(row[2:]) - {"0.00", ""}]
         return found
 
     def event_count(self):

@@ -110,7 +110,7 @@ def test_settle_exits_1_for_as_long_as_a_period_is_held(hostbank):
 
 def test_verify_exits_1_on_damage_and_rebuild_mends_projections(settled, tmp_path):
     with closing(sqlite3.connect(tmp_path / "ledger.db")) as connection, connection:
-        connection.execute("UPDATE entries SET cents = 1")
+        connection.execute("UPDATE entries SET amount = 1")
     run = settled("verify")
     assert (run.status, "FAILED  projections equal a rebuild" in run.out) == (1, True)
     assert (settled("rebuild").status, settled("verify").status) == (0, 0)
@@ -127,8 +127,8 @@ def test_account_names_the_meter_of_a_file_without_one(settled, tmp_path):
 def test_every_format_shows_the_same_figures(settled, tmp_path):
     row = {"account": "0010001", "project": "ridge", "bank": "satellite", "balance": "59.65"}
     arguments = ("report", "balances", "--account", "0010001")
-    assert table(settled(*arguments, "--format", "csv")) == [row]
-    assert json.loads(settled(*arguments, "--format", "json").out) == [row]
+    assert table(settled(*arguments, "--format", "csv")) == [row | {"unit": "USD", "tou": ""}]
+    assert json.loads(settled(*arguments, "--format", "json").out) == [row | {"unit": "USD", "tou": None}]
     assert settled(*arguments).out.splitlines()[-1].split() == list(row.values())
     settled("report", "bills", "--account", "0010001", "--output", "bills.xlsx")
     cells = [cell.value for cell in openpyxl.load_workbook(tmp_path / "bills.xlsx").active[2]]

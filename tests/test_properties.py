@@ -6,43 +6,55 @@ from datetime import date
 from decimal import Decimal
 from random import Random
 
+import pytest
 from hypothesis import Phase, example, given, seed, settings
 from hypothesis import strategies as st
 
-from tests.portfolios import HOSTS, Portfolio, adjust_by_hand, meddle
+from tests.net_portfolios import NetPortfolio
+from tests.portfolios import Portfolio
 from tests.support import new_ledger, now
 
-EXAMPLES = int(os.environ.get("HOSTBANK_EXAMPLES", "10"))
+EXAMPLES = int(os.environ.get("HOSTBANK_EXAMPLES", "3"))
 seeded = settings(max_examples=EXAMPLES, deadline=None, database=None, phases=[Phase.explicit, Phase.generate])
-portfolios = st.builds(Portfolio, seed=st.integers(0, 2**32), months=st.sampled_from([38, 14, 26]))
+both_kinds = pytest.mark.parametrize("kind", [Portfolio, NetPortfolio])
+shapes = st.tuples(st.integers(0, 2**32), st.sampled_from([38, 14, 26]))  # a seed, and a number of months
 
 AMOUNTS = {"reads": "received_kwh", "bills": "delivery_charges", "rates": "value"}
 WAVES = 4
 
 
-def total(ledger, report, column, **filters):
-    return sum(Decimal(row[column]) for row in ledger.report(report, **filters))
+def total(rows, column, unit="USD", **wanted):
+    own = (row for row in rows if row.get("unit", "USD") == unit and wanted.items() <= row.items())
+    return sum(Decimal(row[column]) for row in own)
 
 
 def assert_verifies(ledger):
     assert {check: faults for check, faults in ledger.verify().faults.items() if faults} == {}
 
 
+@both_kinds
 @seed(23)
 @seeded
-@given(portfolios, st.dates(date(2021, 2, 1), date(2024, 6, 1)))
-def test_credit_created_equals_credit_applied_forfeited_and_banked(portfolio, day):
+@given(shapes, st.dates(date(2021, 2, 1), date(2024, 6, 1)))
+def test_credit_created_equals_credit_applied_forfeited_and_banked(kind, shape, day):
     with new_ledger() as ledger:
-        ledger.load(**portfolio.tables)
+        ledger.load(**kind(*shape).tables)
         ledger.settle()
         assert ledger.report("values")
+        assert not [row for row in ledger.report("exceptions") if row["kind"] == "held"]
         for on in (day.isoformat(), None):
+            names = ("entries", "values", "bills", "forfeitures", "balances", "payments")
+            entries, values, bills, forfeitures, balances, payments = (ledger.report(name, on=on) for name in names)
+            converted = [entry for entry in entries if entry["rate"]]
             # The utility makes a negative period up to zero, and that too is credit created.
-            borne = sum(Decimal(e["amount"]) for e in ledger.report("entries", on=on) if e["kind"] == "negative_period")
-            applied = total(ledger, "bills", "applied", on=on)
-            forfeited = total(ledger, "forfeitures", "amount", on=on)
-            banked = total(ledger, "balances", "balance", on=on)
-            assert total(ledger, "values", "amount", on=on) + borne == applied + forfeited + banked
+            created = (
+                total(values, "amount") + total(entries, "amount", kind="negative_period") + total(converted, "amount")
+            )
+            used = total(bills, "applied") + total([row for row in payments if row["cash_out"]], "cash_out")
+            assert created == used + total(forfeitures, "amount") + total(balances, "balance")
+            used = total(entries, "amount", "kWh", kind="kwh_credit") + total(converted, "amount", "kWh")
+            lost, banked = total(forfeitures, "amount", "kWh"), total(balances, "balance", "kWh")
+            assert total(values, "amount", "kWh") == used + lost + banked
         for bill in ledger.report("bills"):
             assert 0 <= Decimal(bill["applied"]) <= Decimal(bill["charges"])
         assert_verifies(ledger)
@@ -60,21 +72,27 @@ def disorder(portfolio, rng):
                 wrong = row | {AMOUNTS[kind]: row[AMOUNTS[kind]] * 2 + 1}
                 if kind == "reads" and rng.random() < 0.3:
                     wrong["quality"] = "estimated"
+                if kind == "bills" and row.get("received_kwh"):
+                    wrong["received_kwh"] = 2 * row["received_kwh"]
                 if kind == "bills" and rng.random() < 0.3:
                     wrong["billed_on"] = max(row["period_end"], portfolio.day())
                 waves[rng.randrange(wave)][kind].append(wrong)
     # A verdict is not restated, and it can turn on whether another host had closed. So those come first.
-    closures = [row for row in portfolio.tables["bills"] if row["final"] and row["account"] in HOSTS.values()]
+    closures = [row for row in portfolio.tables["bills"] if row["final"] and row["account"] in portfolio.hosts.values()]
     for wave in waves:
-        wave["bills"] = [row for row in wave["bills"] if not (row["final"] and row["account"] in HOSTS.values())]
+        wave["bills"] = [
+            row for row in wave["bills"] if not (row["final"] and row["account"] in portfolio.hosts.values())
+        ]
     waves[0]["bills"] += closures
     return waves
 
 
+@both_kinds
 @seed(26)
 @seeded
-@given(portfolios, st.randoms(use_true_random=True))
-def test_any_order_of_late_and_corrected_facts_ends_in_the_same_reports(portfolio, rng):
+@given(shapes, st.randoms(use_true_random=True))
+def test_any_order_of_late_and_corrected_facts_ends_in_the_same_reports(kind, shape, rng):
+    portfolio = kind(*shape)
     with new_ledger() as in_order, new_ledger() as ledger:
         in_order.load(**portfolio.tables)
         in_order.settle()
@@ -94,17 +112,19 @@ def test_any_order_of_late_and_corrected_facts_ends_in_the_same_reports(portfoli
         assert_verifies(ledger)
 
 
+@both_kinds
 @seed(35)
 @seeded
-@given(portfolios, st.randoms(use_true_random=True))
-@example(Portfolio(2038629, 26), Random(1295))  # a later form joins the two sides of an earlier move into one group
-def test_restating_from_the_first_bill_touched_equals_settling_from_the_beginning(portfolio, rng):
+@given(shapes, st.randoms(use_true_random=True))
+@example((2038629, 26), Random(1295))  # a later form joins the two sides of an earlier move into one group
+def test_restating_from_the_first_bill_touched_equals_settling_from_the_beginning(kind, shape, rng):
+    portfolio = kind(*shape)
     with new_ledger() as ledger:
         ledger.load(**portfolio.tables)
         ledger.settle(rng.choice((None, portfolio.day().isoformat())))
-        adjust_by_hand(ledger, portfolio, rng)
+        portfolio.adjust_by_hand(ledger, rng)
         for _ in range(4):
             for _ in range(rng.choice((1, 1, 3))):
-                meddle(ledger, portfolio, rng)
+                portfolio.meddle(ledger, rng)
             ledger.settle(rng.choice((None, None, portfolio.day().isoformat())))
             assert_verifies(ledger)

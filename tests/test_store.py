@@ -13,7 +13,7 @@ from eventsourcing.persistence import StoredEvent
 from pydantic import ValidationError
 
 from domain.aggregates import Account
-from domain.facts import Bill
+from domain.bills import Bill
 from domain.submission import RefusedError
 from ledger import mapper
 from ledger.database import SCHEMA_REVISION
@@ -162,7 +162,7 @@ def test_verify_finds_an_event_hashed_again_by_its_successor(unguarded):
 @pytest.mark.parametrize(
     "damage",
     [
-        "UPDATE entries SET cents = cents + 1 WHERE line = 0",
+        "UPDATE entries SET amount = amount + 1 WHERE line = 0",
         "UPDATE facts SET day = 'never'",
         "DELETE FROM notices",
         "DROP TABLE grace",
@@ -176,12 +176,12 @@ def test_verify_finds_projections_that_differ_from_a_rebuild(unguarded, damage):
 
 def overpay(name, body):
     if name == "account.bill_settled.v1":
-        body["postings"][0][-1] += 100_000
+        body["postings"][0][5] += 100_000
 
 
 def lose_a_cent(name, body):
     if name == "project.period_settled.v1":
-        next(posting for posting in body["postings"] if posting[0] == "allocation")[-1] -= 1
+        next(posting for posting in body["postings"] if posting[0] == "allocation")[5] -= 1
 
 
 def raise_a_rate(name, body):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +11,7 @@ from api.cli.options import (
     Actor,
     Db,
     ForDispute,
+    Measure,
     Number,
     Text,
     actor_name,
@@ -19,8 +21,8 @@ from api.cli.options import (
     sharing,
     text_option,
 )
-from api.cli.parsing import parse_cents
 from api.cli.terminal import say
+from api.parsing import adjustment_of
 
 if TYPE_CHECKING:
     from ledger.desk.adjustments import Adjustments
@@ -35,6 +37,12 @@ Action = Callable[["Adjustments"], list[str]]
 Reason = Annotated[str, text_option("TEXT", "Why.")]
 
 
+class Period(StrEnum):
+    on_peak = "on_peak"
+    mid_peak = "mid_peak"
+    off_peak = "off_peak"
+
+
 def _record(action: Action, context: typer.Context, actor: Actor = None, db: Db = None) -> None:
     from ledger.desk.adjustments import Adjustments
 
@@ -46,20 +54,23 @@ def _record(action: Action, context: typer.Context, actor: Actor = None, db: Db 
 @sharing(_record)
 def propose(
     account: Text,
-    amount: Annotated[int, typer.Option(parser=parse_cents, metavar="DOLLARS", help="Below zero takes credit away.")],
+    amount: Annotated[str, text_option("AMOUNT", "Dollars, or kWh with --unit. Below zero takes credit away.")],
     reason: Reason,
     project: Annotated[str | None, text_option("ID", "Needed if the account has several.")] = None,
     on: Annotated[date | None, day_option("Bills from this day on see it. Default: today.")] = None,
     dispute: ForDispute = None,
+    unit: Annotated[Measure, typer.Option(case_sensitive=False, help="kWh is for net metering.")] = Measure.usd,
+    tou: Annotated[Period | None, typer.Option(help="The time-of-use bank of those kWh.")] = None,
 ) -> Action:
     """Propose a change to a satellite's bank, or a host's."""
-    from domain.money import money_text
+    from domain.units import credit_text
 
     def act(adjustments: "Adjustments") -> list[str]:
-        asked = adjustments.propose(account, amount, reason, project, on, dispute)
+        credit, each = adjustment_of(amount, unit.value, tou.value if tou else None)
+        asked = adjustments.propose(account, credit, reason, project, on, dispute, each)
         return [
-            f"Proposed adjustment {asked.number}: {money_text(amount)} for account {account} with {asked.project}, "
-            f"dated {asked.effective_on}.",
+            f"Proposed adjustment {asked.number}: {credit_text(credit, *each)} for account {account} "
+            f"with {asked.project}, dated {asked.effective_on}.",
             f"A second person must run `hostbank adjust approve {asked.number}`.",
         ]
 
@@ -70,12 +81,13 @@ def propose(
 @sharing(_record)
 def approve(number: Number) -> Action:
     """Approve one that someone else proposed."""
-    from domain.money import money_text
+    from domain.units import credit_text
 
     def act(adjustments: "Adjustments") -> list[str]:
         approved = adjustments.approve(number)
         return [
-            f"Approved adjustment {number}: {money_text(approved.cents)} for account {approved.account}.",
+            f"Approved adjustment {number}: {credit_text(approved.amount, approved.unit, approved.tou)} "
+            f"for account {approved.account}.",
             "Run `hostbank settle` to post it.",
         ]
 

@@ -58,13 +58,14 @@ def _write_history(rows: Iterable["Row"], out: TextIO) -> None:
     if not lines:
         out.write("No events.\n")
         return
-    lines.insert(0, ["event", "date", "what", "change", "balance"])
-    event, change, balance = (max(len(line[column]) for line in lines) for column in (0, 3, 4))
+    lines.insert(0, ["event", "date", "what", "change", "balance", *[""] * 4, "kWh change", "kWh balance"])
+    amounts = (3, 4, 9, 10) if any(line[10] for line in lines[1:]) else (3, 4)
+    widths = {column: max(len(line[column]) for line in lines) for column in (0, *amounts)}
     for line in lines:
-        lead = f"{line[0]:>{event}}  {line[1]:10}  {line[3]:>{change}}  {line[4]:>{balance}}  "
+        lead = f"{line[0]:>{widths[0]}}  {line[1]:10}  " + "".join(f"{line[n]:>{widths[n]}}  " for n in amounts)
         out.write(wrapped(line[2], lead, blank := " " * len(lead), out))
         if line is not lines[0]:
-            actor, recorded_at, source, _ = line[5:]
+            actor, recorded_at, source = line[5:8]
             out.write(wrapped(f"{actor}, {recorded_at[:19]}Z, {source}", f"{blank}· ", f"{blank}  ", out))
 
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from contextlib import closing, suppress
 from datetime import timedelta
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -161,9 +162,11 @@ def _tell(store: "Store", location: str) -> None:
     with store.database.reading() as connection:
         scope = Scope(connection)
         books = totals(scope)
-        rejections, forfeitures, bills = (list(REPORTS[n].rows(scope)) for n in ("rejections", "forfeitures", "bills"))
-        closed = scope.view.closures({str(bill[0]) for bill in bills})
-    adjusted = [bill for bill in bills if bill[-1]]
+        rejections, forfeitures, bills = (
+            list(REPORTS[n].records(scope)) for n in ("rejections", "forfeitures", "bills")
+        )
+        closed = scope.view.closures({bill["account"] for bill in bills})
+    adjusted = [bill["account"] for bill in bills if bill["adjusted_by"]]
     parts = {
         "credit created": -books["value_stack"],
         "applied to bills": sum(books[book] for book in ("bill", "fees", "host_payment", "admin_fee")),
@@ -171,13 +174,13 @@ def _tell(store: "Store", location: str) -> None:
         "still banked": books["bank"] + books["host_bank"],
     }
     say("", *(f"  {label:17}{money_text(cents):>15}" for label, cents in parts.items()), "", "What happened:")
-    for project, day, _, _, rule, reason in rejections:
+    for project, day, rule, reason in map(itemgetter("project", "received_on", "rule", "reason"), rejections):
         say(f"- {project}'s form of {day} was rejected: {reason} (Rule {rule}).")
     say(f"- {len(closed)} satellites closed their accounts, and what they had banked went back to their host.")
     say(f"- A correction ({CORRECTION}) changed the credit on {len(adjusted):,} bills.")
-    for project, day, _, amount, rule in forfeitures:
+    for project, day, amount, rule in map(itemgetter("project", "date", "amount", "rule"), forfeitures):
         say(f"- {project} forfeited ${amount:,} on {day}, when a grace period ran out (Rule {rule}).")
     say("- One bad read is still in the ledger. docs/walkthrough.md follows the dispute that finds it.")
     command = f"  {_command()} --db {shlex.quote(location)}"
-    say("", "Try next:", f"{command} report bills --account {adjusted[0][0]}")
-    say(f"{command} explain forfeiture {forfeitures[0][0]}", f"{command} verify")
+    say("", "Try next:", f"{command} report bills --account {adjusted[0]}")
+    say(f"{command} explain forfeiture {forfeitures[0]['project']}", f"{command} verify")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from api.cli.options import Day, Db, KnownAt, Text, day_option, ledger_location, open_log, sharing, text_option
+from api.cli.options import Day, Db, KnownAt, Measure, Text, day_option, ledger_location, open_log, sharing, text_option
 from api.cli.output import Output, chosen, text_to
 from api.cli.parsing import as_text, parse_day
 from api.cli.terminal import complain
@@ -24,6 +24,7 @@ app = typer.Typer(
     "A bill or period is named by its last day, or by its first, its date or any day within it.",
 )
 
+InUnit = Annotated[Measure | None, typer.Option(case_sensitive=False, help="Where there are both.")]
 OneProject = Annotated[str | None, text_option("ID", "Only this project's part.")]
 
 
@@ -32,6 +33,14 @@ class Depth(StrEnum):
     rates = "rates"
     days = "days"
     hours = "hours"
+
+
+class Part(StrEnum):
+    charges = "charges"
+    applied = "applied"
+    fee = "fee"
+    billed_kwh = "billed_kwh"
+    cbc = "cbc"
 
 
 class Layout(StrEnum):
@@ -46,6 +55,7 @@ class _Question(NamedTuple):
     either: str | None = None  # an account or a project
     on: date | None = None
     depth: Depth = Depth.rates
+    unit: Measure | None = None
 
 
 def _answer(
@@ -67,6 +77,7 @@ def _answer(
             scope = Scope(log.connection, question.project, question.account, known_at=known_at)
         else:
             scope = scope_of(log.connection, question.either, question.project, question.on, known_at)
+        scope.unit = question.unit.value if question.unit else None
         explanation = unfold(question.figure(log, scope), Detail[detail or question.depth])
         complain("note", list(caveats(scope)))
     with text_to(output) as out:
@@ -78,11 +89,17 @@ def _answer(
 
 @app.command()
 @sharing(_answer)
-def bill(account: Text, day: Day, project: OneProject = None) -> _Question:
+def bill(
+    account: Text,
+    day: Day,
+    project: OneProject = None,
+    part: Annotated[Part | None, typer.Option(help="Another figure of the bill.")] = None,
+) -> _Question:
     """The credit on an account's bill."""
     from ledger.explain import figures
 
-    return _Question(partial(figures.bill, day=day), project, account)
+    figure = partial(figures.bill_part, part=part.value) if part else figures.bill
+    return _Question(partial(figure, day=day), project, account)
 
 
 @app.command()
@@ -91,11 +108,12 @@ def balance(
     name: Annotated[str, typer.Argument(metavar="ACCOUNT|PROJECT", callback=as_text)],
     project: OneProject = None,
     on: Annotated[date | None, day_option("At the end of this day.")] = None,
+    unit: InUnit = None,
 ) -> _Question:
     """An account's banks, or a project's host bank."""
     from ledger.explain import figures
 
-    return _Question(figures.balance, project, either=name, on=on, depth=Depth.summary)
+    return _Question(figures.balance, project, either=name, on=on, depth=Depth.summary, unit=unit)
 
 
 @app.command()
@@ -125,17 +143,18 @@ def value(
 def forfeiture(
     project: Text,
     day: Annotated[date | None, typer.Argument(parser=parse_day, metavar="[DATE]", help="Default: all.")] = None,
+    unit: InUnit = None,
 ) -> _Question:
     """A project's forfeiture on one date, or all of them."""
     from ledger.explain import figures
 
-    return _Question(partial(figures.forfeiture, day=day), project)
+    return _Question(partial(figures.forfeiture, day=day), project, unit=unit)
 
 
 @app.command()
 @sharing(_answer)
 def payment(project: Text, day: Day) -> _Question:
-    """A Net Crediting payment to a host."""
+    """A Net Crediting payment or a cash-out to a host."""
     from ledger.explain import figures
 
     return _Question(partial(figures.payment, day=day), project)

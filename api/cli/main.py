@@ -11,6 +11,7 @@ from api.cli import (
     adjusting,
     auditing,
     demo,
+    deriving,
     disputing,
     explaining,
     exporting,
@@ -39,6 +40,7 @@ app.command()(proving.rebuild)
 app.command()(exporting.restore)
 app.add_typer(exporting.app, name="export")
 app.add_typer(explaining.app, name="explain")
+app.add_typer(deriving.app, name="derive")
 app.add_typer(statements.app, name="statement")
 app.add_typer(disputing.app, name="dispute")
 app.add_typer(adjusting.app, name="adjust")

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import date
+from enum import StrEnum
 from functools import update_wrapper
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -106,3 +107,8 @@ def open_log(location: str) -> Iterator["EventLog"]:
 
     with open_store(location) as store, store.database.reading() as connection:
         yield EventLog(store, connection)
+
+
+class Measure(StrEnum):
+    usd = "USD"
+    kwh = "kWh"

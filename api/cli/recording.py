@@ -26,7 +26,8 @@ def import_summary(result: "ImportResult", verb: str = "recorded") -> str:
         return f"Nothing new: {skipped}."
     recorded = ", ".join(facts_text(noun, count) for noun, count in result.recorded.items() if count)
     corrected = f", with {counted(result.corrected, 'correction')}" if result.corrected else ""
-    return f"Import {result.import_no} {verb} {recorded}{corrected}." + (f" Skipped {skipped}." * bool(result.skipped))
+    passed_over = f" Skipped {skipped} or repeated." * bool(result.skipped)
+    return f"Import {result.import_no} {verb} {recorded}{corrected}.{passed_over}"
 
 
 def import_(
@@ -89,7 +90,8 @@ def settle(
 ) -> None:
     """Settle new bills, and restate what has changed.
 
-    Exits 1 if the run raised an exception, or while a held period, a missing read or a gap between host bills remains.
+    Exits 1 if the run raised an exception, or while a held period, a missing read, a gap between host bills,
+    an unknown CBC or a project in doubt remains.
     """
     from domain.notices import CURABLE
     from ledger.settling import settle_all
@@ -123,5 +125,5 @@ def settle(
     if kinds := Counter(line.kind for line in lines):
         listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
         say(f"Exceptions on file: {listed}. `hostbank report exceptions` says what to do.")
-    if result.rejected or result.raised.total() or kinds.keys() & CURABLE:
+    if result.rejected or result.raised.total() or kinds.keys() & {*CURABLE, "ineligible"}:
         raise typer.Exit(NEEDS_A_PERSON)

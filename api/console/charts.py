@@ -63,6 +63,10 @@ def whole_dollars(cents: int) -> str:
     return f"{'−' * (cents < 0)}${abs(cents) // 100:,}"
 
 
+def whole_kwh(wh: int) -> str:
+    return f"{wh // 1000:,}"
+
+
 @dataclass
 class Chart:
     """`slots` equal stretches lie along it: months, days or hours."""

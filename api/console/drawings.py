@@ -1,14 +1,15 @@
 """The console's four charts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from api.console.charts import BOTTOM, HEIGHT, RIGHT, Bar, Chart, Dot, Label, Scale
+from api.console.charts import BOTTOM, HEIGHT, RIGHT, Bar, Chart, Dot, Label, Scale, whole_dollars, whole_kwh
 from api.console.rendering import money
 from domain.calendar import local_time, month_of
+from domain.units import DECIMALS, Unit
 from projections.trends import LowMarks, Month
 from projections.wording import KINDS, number_text
 
@@ -18,25 +19,29 @@ COLOURS = 8  # in the style sheet
 Link = Callable[[str, date], str]  # to the explanation of a figure, by its name and its date
 
 
-def _monthly(months: Sequence[date], scale: Scale) -> tuple[Chart, Callable[[date], int]]:
+def _blank(slots: int, amounts: Iterable[int], unit: Unit) -> Chart:
+    return Chart(slots, Scale(amounts, 10 ** DECIMALS[unit]), whole_dollars if unit == "USD" else whole_kwh)
+
+
+def _monthly(months: Sequence[date], amounts: Iterable[int], unit: Unit) -> tuple[Chart, Callable[[date], int]]:
     def slot_of(day: date) -> int:
         return 12 * (day.year - months[0].year) + day.month - months[0].month
 
-    chart = Chart(max(slot_of(months[-1]) + 1, LEAST_MONTHS), scale)
+    chart = _blank(max(slot_of(months[-1]) + 1, LEAST_MONTHS), amounts, unit)
     chart.months_below(months[0], months[-1], lambda month: slot_of(month) + HALF)
     return chart, slot_of
 
 
-def credit_chart(months: Sequence[Month], link: Link) -> Chart:
-    amounts = (cents for month in months for cents in (month.received, month.applied, month.banked))
-    chart, _ = _monthly([month.month for month in months], Scale(amounts, 100))
+def credit_chart(months: Sequence[Month], unit: Unit, link: Link) -> Chart:
+    amounts = (amount for month in months for amount in (month.received, month.applied, month.banked))
+    chart, _ = _monthly([month.month for month in months], amounts, unit)
     chart.legend += [("c0", "Received"), ("c1", "Applied to bills"), ("bank", "Banked at the month's end")]
     for slot, month in enumerate(months):
         sides = (("c0", "received", slot + MARGIN, month.received), ("c1", "applied", slot + HALF, month.applied))
-        for style, name, left, cents in sides:
-            title = f"{month.month:%b %Y}: {money(cents)} {name}"
-            chart.bar(style, (left, left + HALF - MARGIN), (0, cents), title, link(name, month.month))
-        title = f"{month.month:%b %Y}: {money(month.banked)} banked"
+        for style, name, left, amount in sides:
+            title = f"{month.month:%b %Y}: {money(amount, unit)} {name}"
+            chart.bar(style, (left, left + HALF - MARGIN), (0, amount), title, link(name, month.month))
+        title = f"{month.month:%b %Y}: {money(month.banked, unit)} banked"
         chart.dots.append(
             Dot("bank", chart.x(slot + HALF), chart.scale.y(month.banked), title, link("banked", month.month))
         )
@@ -44,11 +49,11 @@ def credit_chart(months: Sequence[Month], link: Link) -> Chart:
     return chart
 
 
-def value_chart(values: Mapping[date, Mapping[str, int]], components: Sequence[str], link: Link) -> Chart:
+def value_chart(values: Mapping[date, Mapping[str, int]], components: Sequence[str], unit: Unit, link: Link) -> Chart:
     """Periods that end in one month share its place."""
     ends = sorted(values)
     heights = (sum(c for c in parts.values() if c * sign > 0) for parts in values.values() for sign in (1, -1))
-    chart, slot_of = _monthly(ends, Scale(heights, 100))
+    chart, slot_of = _monthly(ends, heights, unit)
     styles = {name: f"c{number % COLOURS}" for number, name in enumerate(components)}
     chart.legend += [(style, KINDS[name]) for name, style in styles.items()]
     for end in ends:
@@ -56,10 +61,10 @@ def value_chart(values: Mapping[date, Mapping[str, int]], components: Sequence[s
         width = (1 - 2 * MARGIN) / len(together)
         left, reached = slot_of(end) + MARGIN + width * together.index(end), {True: 0, False: 0}
         for name in components:
-            cents = values[end].get(name, 0)
-            start, title = reached[cents > 0], f"Period to {end}, {KINDS[name]}: {money(cents)}"
-            reached[cents > 0] += cents
-            chart.bar(styles[name], (left, left + width), (start, start + cents), title, link(name, end))
+            amount = values[end].get(name, 0)
+            start, title = reached[amount > 0], f"Period to {end}, {KINDS[name]}: {money(amount, unit)}"
+            reached[amount > 0] += amount
+            chart.bar(styles[name], (left, left + width), (start, start + amount), title, link(name, end))
     return chart
 
 
@@ -94,7 +99,7 @@ def hourly_chart(hours: Sequence[Hour]) -> Chart:
 
 
 def bank_chart(
-    bank: Sequence[tuple[date, int]], graces: Sequence[LowMarks], forfeited: Mapping[date, int], link: Link
+    bank: Sequence[tuple[date, int]], graces: Sequence[LowMarks], forfeited: Mapping[date, int], unit: Unit, link: Link
 ) -> Chart:
     first = min([bank[0][0], *(grace.opened_on for grace in graces)])
     last = max([bank[-1][0], *(grace.ends_on for grace in graces)])
@@ -103,20 +108,22 @@ def bank_chart(
         return (day - first).days
 
     before = {day: earlier for (day, _), (_, earlier) in zip(bank[1:], bank, strict=False)}
-    tops = {day: max(before.get(day, 0), cents) for day, cents in forfeited.items()}
-    amounts = [*(cents for _, cents in bank), *tops.values(), *(grace.marks[0][1] for grace in graces)]
-    chart = Chart(max(slot_of(last), 30 * LEAST_MONTHS), Scale(amounts, 100))
+    tops = {day: max(before.get(day, 0), amount) for day, amount in forfeited.items()}
+    amounts = [*(amount for _, amount in bank), *tops.values(), *(grace.marks[0][1] for grace in graces)]
+    chart = _blank(max(slot_of(last), 30 * LEAST_MONTHS), amounts, unit)
     chart.months_below(first, last, slot_of)
     chart.legend.append(("bank", "Host bank"))
-    path = chart.line("bank", [(slot_of(day), cents) for day, cents in bank], steps=True)
+    path = chart.line("bank", [(slot_of(day), amount) for day, amount in bank], steps=True)
     chart.lines.insert(0, ("area", f"{path}V{chart.scale.y(0)}H{chart.x(slot_of(bank[0][0]))}Z"))
     _draw_grace(chart, graces, slot_of)
     chart.legend += [("lost", "Forfeiture")] * bool(forfeited)
-    for day, cents in forfeited.items():
-        x, y, title = chart.x(slot_of(day)), chart.scale.y(tops[day]), f"{day}: {money(cents)} forfeited"
+    for day, amount in forfeited.items():
+        x, y, title = chart.x(slot_of(day)), chart.scale.y(tops[day]), f"{day}: {money(amount, unit)} forfeited"
         chart.dots.append(Dot("lost", x, y, title, link("forfeiture", day)))
         early = x < RIGHT - 90
-        chart.labels.append(Label(x + (9 if early else -9), y - 5, money(-cents), "start" if early else "end", "lost"))
+        chart.labels.append(
+            Label(x + (9 if early else -9), y - 5, money(-amount, unit), "start" if early else "end", "lost")
+        )
     return chart
 
 
@@ -134,6 +141,6 @@ def _draw_grace(chart: Chart, graces: Sequence[LowMarks], slot_of: Callable[[dat
         )
         if right - left > 175:
             chart.labels.append(Label(left + 8, y + 13, title, "start", "band"))
-        points = [(slot_of(day), cents) for day, cents in (*grace.marks, (grace.ends_on, grace.marks[-1][1]))]
+        points = [(slot_of(day), amount) for day, amount in (*grace.marks, (grace.ends_on, grace.marks[-1][1]))]
         chart.line("mark", points, steps=True)
     chart.height = HEIGHT + 21 * len(free_from) + 4 * bool(graces)

@@ -13,12 +13,32 @@ from api.formats.cells import cell_text
 from api.roles import role_text
 from domain.calendar import NEW_YORK
 from domain.casework import same_person
-from domain.money import amount_text, money_text
+from domain.units import DOLLARS, KILOWATT_HOURS, Unit, in_units, units_text
 from domain.words import counted, facts_text
 from projections.wording import KINDS, number_text, rule_text
 
 _MEDIA = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-_TERMS = {"cdg": "CDG", "lbmp": "LBMP", "kwh": "kWh", "RGE": "RG&E"}
+BANKS = {"Dollars": DOLLARS} | {f"kWh {each.tou.replace('_', '-')}".strip(): each for each in reversed(KILOWATT_HOURS)}
+_NAMES = {
+    "cdg": "CDG",
+    "remote_crediting": "Remote Crediting",
+    "on_site": "On-site",
+    "remote_net_metering": "Remote Net Metering",
+    "value_stack": "Value Stack",
+    "phase_one": "Phase One",
+    "grandfathered": "Grandfathered",
+}
+_TERMS = {
+    "cdg": "CDG",
+    "lbmp": "LBMP",
+    "kwh": "kWh",
+    "RGE": "RG&E",
+    "cbc": "CBC",
+    "tou": "Time of use",
+    "kw": "kW",
+    "lsrv": "LSRV",
+    "chp": "CHP",
+}
 
 
 @cache
@@ -37,13 +57,12 @@ def segment(owner: str) -> str:
     return quote(owner, safe="")
 
 
-def money(amount: Decimal | int | None) -> str:
-    """Dollars, or whole cents."""
-    return (
-        ""
-        if amount is None
-        else (money_text(amount) if isinstance(amount, int) else amount_text(amount)).replace("-", "−")
-    )
+def money(amount: Decimal | int | None, unit: Unit | None = "USD") -> str:
+    """Dollars or kWh; a whole number is cents or watt-hours."""
+    if amount is None:
+        return ""
+    unit = unit or "USD"
+    return units_text(in_units(amount, unit) if isinstance(amount, int) else amount, unit).replace("-", "−")
 
 
 def _time(moment: datetime | str) -> str:
@@ -87,6 +106,11 @@ templates.filters |= {
     "sentence": _sentence,
     "time": _time,
 }
-templates.globals |= {"asset": _asset_url, "facts_text": facts_text}
+templates.globals |= {
+    "asset": _asset_url,
+    "facts_text": facts_text,
+    "banks_to_adjust": [(name, name) for name in BANKS],
+}
+templates.filters["program"] = lambda name: _NAMES[name]
 templates.tests["same_person_as"] = same_person
 templates.tests["amount"] = lambda cell: isinstance(cell, Decimal | int)

@@ -19,11 +19,12 @@ from api.console.rendering import segment, templates
 from api.failing import invalid_body, problem_of
 from api.limits import MAX_NUMBER
 from api.models.problems import ProblemDetails
-from api.parsing import parse_day, parse_moment
+from api.parsing import one_of, parse_day, parse_moment
 from api.roles import Permission, may
 from api.service import Call, TheCall
 from api.viewing import Pager, View
 from domain.submission import RefusedError, bad_option
+from domain.units import UNITS, Unit
 
 T = TypeVar("T")
 Numbered = Annotated[int, Path(ge=1, le=MAX_NUMBER)]
@@ -117,6 +118,10 @@ class Visit(Frame):
 
     def given(self, name: str, parser: Callable[[str], T]) -> T | None:
         return parsed(parser, name, self.query[name]) if name in self.query else None
+
+    @property
+    def unit(self) -> Unit | None:
+        return self.given("unit", one_of(*UNITS))
 
     def needed(self, name: str, parser: Callable[[str], T]) -> T:
         if (value := self.given(name, parser)) is None:

@@ -36,12 +36,19 @@ def write_json(table: Table, out: TextIO) -> None:
     out.write("\n]\n")
 
 
+def telling_columns(columns: Sequence[str], rows: Sequence[Row]) -> list[int]:
+    """For a person: not those that are blank throughout, nor a unit that is always dollars."""
+    return [
+        n for n, name in enumerate(columns) if any(r[n] is not None and (name, r[n]) != ("unit", "USD") for r in rows)
+    ]
+
+
 def write_text(table: Table, out: TextIO) -> None:
     found = list(table.rows)
     if not found:
         out.write(f"No {table.name}.\n")
         return
-    shown = [index for index in range(len(table.columns)) if any(row[index] is not None for row in found)]
+    shown = telling_columns(table.columns, found)
     numeric = [any(isinstance(row[index], Decimal | int) for row in found) for index in shown]
     header = [table.columns[index] for index in shown]
     body = [[shown_text(row[index]) for index in shown] for row in found]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from api.formats.cells import printable
-from domain.money import amount_text
+from domain.units import units_text
 from ledger.explain.tree import Basis, Citation, Detail, Explanation
 from projections.wording import rule_text
 
@@ -15,11 +15,13 @@ def as_json(node: Explanation) -> dict[str, Any]:
     return {
         "label": node.label,
         "amount": f"{node.amount:f}",
+        "unit": node.unit,
         "arithmetic": node.arithmetic or None,
         "rule": node.rule or None,
         "entries": list(node.entries),
         "basis": [{"text": text, "sources": [source._asdict() for source in sources]} for text, sources in node.basis],
         "parts": [as_json(part) for part in node.parts],
+        "converted_from": [as_json(kwh) for kwh in node.converted_from],
         "more": node.more or None,
     }
 
@@ -38,19 +40,21 @@ def _lines(node: Explanation, lead: str, indent: str, rule_above: str) -> Iterat
     tags = [rule_text(node.rule)] if node.rule and node.rule != rule_above else []
     if node.entries:
         tags.append(f"{'entry' if len(node.entries) == 1 else 'entries'} {', '.join(node.entries)}")
-    text = f"{amount_text(node.amount)}  {node.label}" + (f": {node.arithmetic}" if node.arithmetic else "")
-    below = indent + ("│ " if node.parts else "  ")
+    text = f"{units_text(node.amount, node.unit)}  {node.label}" + (f": {node.arithmetic}" if node.arithmetic else "")
+    below = indent + ("│ " if node.parts or node.converted_from else "  ")
     yield lead, f"{below}  ", text + (f" ({'; '.join(tags)})" if tags else "")
     yield from ((f"{below}· ", f"{below}  ", _basis(basis)) for basis in node.basis)
-    for number, part in enumerate(node.parts, start=1):
-        branch, rest = ("└─ ", "   ") if number == len(node.parts) else ("├─ ", "│  ")
+    children = [*node.parts, *node.converted_from]
+    for number, part in enumerate(children, start=1):
+        branch, rest = ("└─ ", "   ") if number == len(children) else ("├─ ", "│  ")
+        branch += "from " * (part.unit != node.unit)
         yield from _lines(part, indent + branch, indent + rest, node.rule or rule_above)
 
 
 def _next_detail(node: Explanation) -> Iterator[Detail]:
     if node.more:
         yield Detail[node.more]
-    for part in node.parts:
+    for part in (*node.parts, *node.converted_from):
         yield from _next_detail(part)
 
 

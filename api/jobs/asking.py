@@ -54,7 +54,9 @@ def confirm(connection: Connection, caller: Caller, request_id: str, number: int
     if tried.confirmed_by and jobs.find_job(connection, tried.confirmed_by).status != "failed":
         raise ConflictError(f"dry run {number} was already confirmed, as job {tried.confirmed_by}")
     task = Task.model_validate_json(tried.task)
-    task = task.model_copy(update={"dry_run": False, "only": None, "settlement": task.settlement or Settlement()})
+    task = task.model_copy(
+        update={"dry_run": False, "previewed": number, "settlement": task.settlement or Settlement()}
+    )
     job = queue(connection, caller, request_id, task, jobs.files_of(connection, number))
     jobs.update(connection, number, confirmed_by=job.job)
     return job

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
@@ -55,11 +55,13 @@ Exact = Annotated[str, Field(pattern=_DECIMAL), from_text(str, "12.50")]
 Dollars = Annotated[str, Field(pattern=r"^-?[0-9]{1,10}(\.[0-9]{1,2})?$"), from_text(parse_cents, "12.50", keep=True)]
 Start = Annotated[str, Field(max_length=40), _string("2024-02-12T13:00:00-05:00", format="date-time")]
 DayOrStart = Annotated[str, from_text(parse_minutes, "2024-02-12", keep=True), _string("2024-02-12")]
+Tou = Literal["on_peak", "mid_peak", "off_peak"]
 
 # In replies.
 _AS_TEXT = PlainSerializer(lambda number: f"{number:f}", str)
 Money = Annotated[Decimal, _AS_TEXT, _string("12.50", pattern=r"^-?[0-9]+\.[0-9]{2}$")]
 Quantity = Annotated[Decimal, _AS_TEXT, _string("49755.2576", pattern=r"^-?[0-9]+(\.[0-9]+)?$")]
+Credit = Annotated[Decimal, _AS_TEXT, _string("12.50", pattern=r"^-?[0-9]+\.[0-9]{2,3}$")]  # dollars or kWh, by `unit`
 Date = Annotated[date, Field(examples=["2024-03-20"])]
 Time = Annotated[datetime, Field(examples=["2024-03-22T16:36:31.291956Z"])]
 Account = Annotated[str, Field(examples=["02001000002"])]

@@ -7,9 +7,11 @@ from pydantic import Field
 from api.models.base import (
     Account,
     Asked,
+    Credit,
     Date,
     Day,
     Dollars,
+    Exact,
     Id,
     Money,
     Number,
@@ -18,10 +20,12 @@ from api.models.base import (
     Text,
     Time,
     Told,
+    Tou,
     example,
 )
 from domain.casework import LinkKind, Proposal
 from domain.money import dollars
+from domain.units import Unit, in_units
 from ledger.desk.case_file import CaseFile
 
 
@@ -65,8 +69,10 @@ class NewAdjustment(Asked):
 
     account: Id
     """A satellite, or the host for the host bank."""
-    amount: Dollars
-    """Below zero takes credit away."""
+    amount: Exact
+    """Dollars and cents, or kWh to three decimals. Below zero takes credit away."""
+    unit: Unit = "USD"
+    tou: Tou | None = None
     reason: Text
     project: Id | None = None
     """Needed if the account has several."""
@@ -132,7 +138,9 @@ class Adjustment(Told):
     project: Project
     account: Account
     date: Date
-    amount: Money
+    amount: Credit
+    unit: Unit
+    tou: Tou | None
     reason: str
     dispute: int | None
     proposed_by: str
@@ -145,7 +153,9 @@ class Adjustment(Told):
             adjustment=asked.number,
             status=case.status,
             date=asked.effective_on,
-            amount=dollars(asked.cents),
+            amount=in_units(asked.amount, asked.unit),
+            unit=asked.unit,
+            tou=asked.tou or None,
             proposed_by=case.steps[0].actor,
             decided_by=None if case.status == "proposed" else case.steps[-1].actor,
             **asked.model_dump(include={"project", "account", "reason", "dispute"}),

@@ -4,11 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from api.models.base import Asked, Day, Dollars, Exact, Flag, Id, Number, Start, Text, example
-from domain import facts
+from api.models.base import Asked, Day, Dollars, Exact, Flag, Id, Number, Start, Text, Tou, example
+from domain import facts, filings
 from domain.cutover import ItemName
+from domain.requests import RequestName
 from domain.submission import Submission
 from domain.terms import Utility
+from domain.units import Unit
 from readers.listed import LISTED_LAYOUTS, read_lists
 
 Name = Annotated[str, Field(min_length=1, max_length=500)]
@@ -27,6 +29,8 @@ class AccountRow(Asked):
     dwelling_units: Number | None = None
     effective_on: Day | None = None
     """For a dated change to an account."""
+    hourly_pricing: Flag | None = None
+    zone: facts.Zone | None = None
 
 
 class ProjectRow(Asked):
@@ -55,13 +59,19 @@ class ProjectRow(Asked):
     lsrv_area: Id | None = None
     expected_annual_kwh: Exact | None = None
     waiver: facts.Waiver | None = None
+    dc_kw: Exact | None = None
+    recs: facts.Recs | None = None
+    storage_kw: Exact | None = None
+    storage_option: facts.StorageOption | None = None
+    farm: Flag | None = None
+    monetary: Flag | None = None
 
 
 class RateRow(Asked):
     model_config = example({"utility": "RGE", "rate": "capacity_1", "effective_on": "2025-01-01", "value": "0.00712"})
 
     utility: Utility
-    rate: facts.RateName
+    rate: filings.RateName
     effective_on: Day
     value: Exact
     key: Id | None = None
@@ -88,10 +98,11 @@ class RequestRow(Asked):
 
     project: Id
     received_on: Day
-    request: facts.RequestName
+    request: RequestName
     account: Id | None = None
     value: Id | None = None
-    """A program, a percentage, an alternative or dollars, by the request."""
+    """A program, a percentage, an alternative, dollars, kW or a kind of service, by the request."""
+    effective_on: Day | None = None
 
 
 BILL = {
@@ -112,6 +123,13 @@ class BillRow(Asked):
     delivery_charges: Dollars
     supply_charges: Dollars
     final: Flag = False
+    delivered_kwh: Exact | None = None
+    received_kwh: Exact | None = None
+    on_peak_delivered_kwh: Exact | None = None
+    on_peak_received_kwh: Exact | None = None
+    mid_peak_delivered_kwh: Exact | None = None
+    mid_peak_received_kwh: Exact | None = None
+    storage_kwh: Exact | None = None
 
 
 class ReadRow(Asked):
@@ -145,10 +163,11 @@ class HoursRow(Asked):
     model_config = example({"utility": "RGE", "kind": "nyca_peak", "start": "2024-07-08T17:00:00-04:00", "hours": 1})
 
     utility: Utility
-    kind: facts.HoursKind
+    kind: filings.HoursKind
     start: Start
     hours: Number
     area: Id | None = None
+    called_at: Start | None = None
 
 
 class TermRow(Asked):
@@ -173,6 +192,8 @@ class OpeningRow(Asked):
     value: Exact | None = None
     low_mark: Exact | None = None
     low_mark_on: Day | None = None
+    unit: Unit | None = None
+    tou: Tou | None = None
 
 
 class Recording(Asked):

@@ -5,9 +5,24 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from api.limits import MAX_ACCOUNTS
-from api.models.base import Account, Asked, Date, Id, Money, Position, Project, Quantity, Rule, Time, Told, example
+from api.models.base import (
+    Account,
+    Asked,
+    Credit,
+    Date,
+    Id,
+    Money,
+    Position,
+    Project,
+    Quantity,
+    Rule,
+    Time,
+    Told,
+    Tou,
+    example,
+)
 from api.models.outcomes import Imported
-from domain.money import dollars
+from domain.units import Unit, in_units
 from ledger.billing import BillStatus
 from projections.balances import Holding
 
@@ -15,12 +30,16 @@ from projections.balances import Holding
 class Bank(Told):
     project: Project
     bank: Literal["satellite", "host"]
-    balance: Money
+    balance: Credit
+    unit: Unit
+    tou: Tou | None
 
 
 class Balance(Told):
     account: Account
     balance: Money
+    """Its dollars."""
+    balance_kwh: Quantity
     banks: list[Bank]
     """Those that hold anything."""
     provisional: bool
@@ -29,13 +48,14 @@ class Balance(Told):
     @classmethod
     def of(cls, account: str, holding: Holding) -> "Balance":
         banks = [
-            {"project": project, "bank": bank, "balance": dollars(cents)}
-            for (project, bank), cents in sorted(holding.banks.items())
+            {"project": project, "bank": bank, "balance": in_units(amount, unit), "unit": unit, "tou": tou or None}
+            for (project, bank, unit, tou), amount in sorted(holding.banks.items())
         ]
-        total = dollars(sum(holding.banks.values()))
-        return cls.model_validate(
-            {"account": account, "balance": total, "banks": banks, "provisional": holding.provisional}
-        )
+        totals = {
+            "balance": in_units(holding.total("USD"), "USD"),
+            "balance_kwh": in_units(holding.total("kWh"), "kWh"),
+        }
+        return cls.model_validate({"account": account, **totals, "banks": banks, "provisional": holding.provisional})
 
 
 class Accounts(Asked):
@@ -69,6 +89,8 @@ class FeedLine(Told):
     payment_due: Money | None
     payment: Money | None
     recorded_at: Time
+    billed_kwh: Quantity | None
+    cbc: Money | None
 
 
 class Feed(Told):
@@ -83,6 +105,10 @@ class BillCredit(Told):
     """`held`: a period before it cannot be valued yet. `no_project`: no project serves the account on that day."""
     bill_credit: Money | None
     """What to put on the bill, from all its projects. Null while it is held."""
+    billed_kwh: Quantity | None
+    """The usage to price, after netting and kWh credit. Null unless the account is on-site or net-metered."""
+    cbc: Money | None
+    """The Customer Benefit Contribution to charge. Null if none is owed, or if `notes` says that it is not known."""
     lines: list[FeedLine]
     """Every line of this bill so far. The feed has them too, under the same ids."""
     notes: list[str]
@@ -104,6 +130,8 @@ class HistoryLine(Told):
     recorded_at: Time
     source: str = Field(examples=["import 1: bills.csv, row 87"])
     entries: str | None = Field(examples=["23426.0 23426.1"])
+    change_kwh: Quantity | None
+    balance_kwh: Quantity | None
 
 
 class Source(Told):
@@ -124,12 +152,15 @@ class Part(Told):
 
     label: str = Field(examples=["Credit applied"])
     amount: Quantity
-    """Dollars, to a millionth where it is not whole cents."""
+    """With four more decimals where it is not whole cents or watt-hours."""
+    unit: Unit
     arithmetic: str | None = Field(examples=["$20.03 × 12.5%, to the cent"])
     rule: Rule | None
     entries: list[str]
     basis: list[Basis]
     parts: list["Part"]
+    converted_from: list["Part"]
+    """The kWh that these dollars were. They are no part of the sum."""
     more: str | None
     """The `detail` that opens its parts."""
 
@@ -169,7 +200,7 @@ class StoredEvent(Told):
     supersedes: Position | None
     adjustment: list[list[str | int]] | None
     body: dict[str, Any]
-    """As stored: amounts here are whole cents."""
+    """As stored: amounts here are whole cents or watt-hours."""
 
 
 class Events(Told):

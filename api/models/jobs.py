@@ -47,6 +47,7 @@ class Task(Asked):
     verification: Verification | None = None
     dry_run: bool = False
     only: str | None = None  # the account or project whose changes a dry run lists
+    previewed: int | None = None  # the dry run that this confirms
 
     @property
     def change(self) -> Facts | Files | Void | None:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from pydantic import Field
 
 from api.limits import MAX_PROBLEMS
-from api.models.base import Account, Date, Money, Position, Project, Rule, Told
+from api.models.base import Account, Credit, Date, Position, Project, Rule, Told
 from api.models.problems import Flaw
+from domain.units import Unit
 from ledger.audit import changes
 from ledger.intake import ImportResult
 from ledger.settling import SettleResult
@@ -90,9 +91,10 @@ class Change(Told):
     account: Account | None
     date: Date | None
     detail: str | None
-    before: Money | None
-    after: Money | None
-    change: Money | None
+    before: Credit | None
+    after: Credit | None
+    change: Credit | None
+    unit: Unit | None
     caused_by: str | None = Field(examples=["25246"])
     cause: str | None
 
@@ -106,6 +108,7 @@ class Change(Told):
 
 
 class Preview(Told):
+    tried_at: Position
     changes: int
     """`/v1/dry-runs/{job}/changes` lists them."""
     accounts: int

@@ -6,8 +6,9 @@ from pydantic import Field
 
 from api.models.base import Asked, Day, DayOrStart, Id, Number, Text, example
 from api.parsing import parse_minutes
-from domain import facts
+from domain import facts, filings
 from domain.calendar import time_text
+from domain.requests import RequestName
 from domain.terms import Utility
 from domain.words import counted
 from ledger.voiding import Voiding
@@ -38,14 +39,14 @@ class VoidRequest(_Fact):
     kind: Literal["request"]
     project: Id
     received_on: Day
-    request: facts.RequestName
+    request: RequestName
     account: Id | None = None
 
 
 class VoidRate(_Fact):
     kind: Literal["rate"]
     utility: Utility
-    rate: facts.RateName
+    rate: filings.RateName
     effective_on: Day
     key: Id | None = None
 
@@ -53,7 +54,7 @@ class VoidRate(_Fact):
 class VoidHours(_Fact):
     kind: Literal["hours"]
     utility: Utility
-    hours: facts.HoursKind
+    hours: filings.HoursKind
     start: DayOrStart
     area: Id | None = None
 

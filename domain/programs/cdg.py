@@ -5,7 +5,16 @@ from decimal import Decimal
 from fractions import Fraction
 
 from domain.facts import AccountProfile
-from domain.programs.base import Application, Breach, Program, Rules, check_decimals, check_territory
+from domain.programs.base import (
+    Application,
+    Breach,
+    Program,
+    Rules,
+    check_decimals,
+    check_standby,
+    check_territory,
+    check_zone,
+)
 from domain.terms import Terms
 from domain.words import some
 
@@ -22,9 +31,11 @@ def _is_small(account: AccountProfile, terms: Terms) -> bool:
 def _check_members(application: Application) -> Iterator[Breach]:
     terms, waiver, satellites = application.terms, application.project.waiver, application.satellites
     count = sum(_dwellings(account) for account, share in satellites if share)
-    if count < terms.min_satellites and waiver is None:
+    if count < terms.min_satellites and waiver not in ("farm", "multi_unit"):
         yield Breach("23.3.b", f"{count} satellites, where {terms.min_satellites} is the least")
-    small = sum((share for account, share in satellites if _is_small(account, terms)), Decimal(0))
+    # 23.3.e.i.e: an early project may go by the kW allotted, and not by the satellite's demand.
+    slight = 100 * Fraction(terms.small_kw) / Fraction(application.project.ac_kw) if waiver == "by_allocation" else 0
+    small = sum((share for account, share in satellites if _is_small(account, terms) or share <= slight), Decimal(0))
     if small < terms.min_small_percent and waiver != "farm":
         yield Breach("23.3.e", f"{small:f}% goes to small satellites, where {terms.min_small_percent}% is the least")
 
@@ -45,6 +56,8 @@ def check_form(application: Application) -> Iterator[Breach]:
         yield Breach("23.3.d", f"the percentages total {application.total:f}%, not 100.000%")
     yield from check_decimals(application, "23.3.c")
     yield from check_territory(application, "23.4.b")
+    yield from check_zone(application, "23.4.b") if application.net_metered else ()
+    yield from check_standby(application, "23.4.c")
     yield from _check_members(application)
     yield from _check_energy(application)
 

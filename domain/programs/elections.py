@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from datetime import date
 
 from domain.docket import Docket
-from domain.facts import Request
 from domain.programs.base import Breach
+from domain.programs.component_elections import wholesale
+from domain.requests import Request
 
 
 def check_capacity(request: Request, docket: Docket) -> Iterator[Breach]:
@@ -13,13 +14,17 @@ def check_capacity(request: Request, docket: Docket) -> Iterator[Breach]:
     current = max([docket.project.first_alternative, *elected])
     if request.number <= current:
         cause = f"the project is on Alternative {current}, and an election only moves upward"
-        yield Breach(docket.tariff.cite("26.B.6.ii.iv"), cause)
+        yield Breach("26.B.6.ii.iv", cause)
+    if (left := docket.first("wholesale")) and left.day < request.day:
+        yield Breach("26.C.2.e", f"it elected the Wholesale Value Stack on {left.day}, and keeps its alternative")
 
 
-def _alternative_2_start(received_on: date) -> date:
+def _start(election: Request) -> date:
     """26.B.6.ii.vi.b.i."""
-    year = received_on.year
-    return date(year, 6, 1) if received_on <= date(year, 5, 1) else date(year + 1, 5, 1)
+    day, year = election.day, election.day.year
+    if election.number == 3:
+        return day
+    return date(year, 6, 1) if day <= date(year, 5, 1) else date(year + 1, 5, 1)
 
 
 def capacity_election(docket: Docket, period_start: date, day: date) -> Request | None:
@@ -28,14 +33,25 @@ def capacity_election(docket: Docket, period_start: date, day: date) -> Request 
         request
         for request in docket.requests("capacity_alternative")
         if request.number > docket.project.first_alternative
-        and (request.day <= period_start if request.number == 3 else _alternative_2_start(request.day) <= day)
+        and _start(request) <= (period_start if request.number == 3 else day)
     ]
+    if in_force and (away := wholesale(docket)):  # 26.C.2.e: it returns to the alternative that it was paid
+        in_force = [request for request in in_force if _start(request) < away[0].first]
     return max(in_force, key=lambda request: request.number, default=None)
 
 
 def check_switch(request: Request, docket: Docket) -> Iterator[Breach]:
-    rule = docket.tariff.cite("26.B.10")
+    rule, program = "26.B.10", docket.unswitched(request.day)
     if docket.switch:
         yield Breach(rule, f"the project used its one switch on {docket.switch.received_on}")
-    elif request.value == docket.project.program:
+    elif request.value == program:
         yield Breach(rule, f"the project is already under {request.value}")
+    elif program == "on_site":
+        yield Breach(rule, "an on-site project has no program to switch from")
+    elif program == "remote_net_metering":
+        if request.value != "remote_crediting":
+            yield Breach("35.A.3", "Remote Net Metering leads only to Remote Crediting")
+        elif (last := docket.term_opted_in) < docket.switch_due(request):
+            yield Breach("35.A.3.b", f"the project's term would end on {last}")
+    elif docket.compensation_asked(request.day) != "value_stack":
+        yield Breach(rule, "the switch is for the Value Stack, which the project has not elected")

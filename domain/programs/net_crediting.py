@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from domain.calendar import BEGINNING, DAY, add_months
+from domain.calendar import BEGINNING, DAY, add_months, add_years
 from domain.decisions import NetCrediting
 from domain.docket import Docket
-from domain.facts import AccountProfile, Request
+from domain.facts import AccountProfile
 from domain.programs.base import Breach
+from domain.requests import Request
 
 _CHANGE_MONTHS = (3, 9)  # 23.7.5.a.ii
 
@@ -18,7 +19,7 @@ def _enrolment(docket: Docket, day: date, stated: bool = True) -> date | None:
     switch = docket.switch
     if switch and switch.value != "cdg" and docket.switch_due(switch) <= day:
         return None
-    asked = [r for r in docket.requests("net_crediting", "leave_net_crediting") if r.received_on <= day]
+    asked = [r for r in docket.requests("net_crediting", "leave_net_crediting", "ownership") if r.received_on <= day]
     if asked:
         return asked[-1].received_on if asked[-1].request == "net_crediting" else None
     item = docket.opening.one("net_crediting") if docket.opening and stated else None
@@ -35,6 +36,8 @@ def _check_savings_rate(request: Request, docket: Docket) -> Iterator[Breach]:
 def _check_cdg(request: Request, docket: Docket) -> Iterator[Breach]:
     if docket.program_asked(request.received_on) != "cdg":
         yield Breach("23.7.5.a", "only a CDG project has Net Crediting")
+    elif docket.compensation_asked(request.received_on) != "value_stack":
+        yield Breach("23.7.5", "Net Crediting is for the Value Stack, which the project has not elected")
 
 
 def check_enrolment(request: Request, docket: Docket) -> Iterator[Breach]:
@@ -45,6 +48,11 @@ def check_enrolment(request: Request, docket: Docket) -> Iterator[Breach]:
     if asked_on := _enrolment(docket, request.received_on, stated=after_opening):
         by = "its opening balances" if asked_on == BEGINNING else f"the request of {asked_on}"
         yield Breach("23.7.5.a", f"already enrolled by {by}")
+    years = docket.tariff.on(request.day).re_enrolment_years
+    for left in docket.requests("leave_net_crediting"):
+        if left.day <= request.day < add_years(left.day, years):
+            wait = f"it asked to leave on {left.day}, and may ask to enrol again from {add_years(left.day, years)}"
+            yield Breach("23.7.5.a.iii", wait)
 
 
 def check_leaving(request: Request, docket: Docket) -> Iterator[Breach]:
@@ -76,7 +84,10 @@ def in_force(docket: Docket, billed_on: date) -> NetCrediting | None:
     """The status after a CDG host's bill of that date."""
     rate, anchor, stated_through = _stated(docket)
     enrolled_on = BEGINNING
-    for request in docket.requests("net_crediting", "anchor", "savings_rate", "leave_net_crediting"):
+    for request in docket.requests("net_crediting", "anchor", "savings_rate", "leave_net_crediting", "ownership"):
+        if request.request == "ownership":  # 23.7.5.a.iv: a new owner enrols anew
+            rate, anchor = (None, None) if stated_through < request.day <= billed_on else (rate, anchor)
+            continue
         terms = docket.tariff.on(request.received_on)
         joins = request.request in ("net_crediting", "anchor")
         due = request.received_on + (terms.net_crediting_days if joins else terms.net_crediting_change_days) * DAY

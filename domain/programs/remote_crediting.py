@@ -2,21 +2,30 @@
 
 from collections.abc import Iterator
 
-from domain.programs.base import Application, Breach, Program, Rules, check_decimals, check_territory
+from domain.programs.base import (
+    NOT_ANNUAL,
+    Application,
+    Breach,
+    Program,
+    Rules,
+    check_portions,
+    check_standby,
+    check_territory,
+    customer_of,
+)
 
 
 def check_form(application: Application) -> Iterator[Breach]:
     form, terms = application.form, application.terms
     if form.kind == "annual":
-        yield Breach("23.8.a", "only a CDG project has an annual form")
+        yield NOT_ANNUAL
         return
-    if application.total > 100:
-        yield Breach("35.B.4.c", f"the percentages total {application.total:f}%, above 100%")
-    yield from check_decimals(application, "35.B.4.c")
+    yield from check_portions(application, "35.B.4.c")
+    yield from check_standby(application, "35.A.6")
     yield from check_territory(application, "35.A.7")
     # 35.C.1.a: accounts with one name are one customer.
     accounts = [application.host, *(account for account, _ in application.satellites)]
-    customers = {" ".join(account.name.casefold().split()) for account in accounts}
+    customers = set(map(customer_of, accounts))
     if len(customers) > terms.max_customers:
         yield Breach("35.B.1", f"{len(customers)} customers with the host, where {terms.max_customers} is the most")
     last = application.last_form_on
@@ -28,6 +37,7 @@ REMOTE_CREDITING = Program(
     name="remote_crediting",
     check_form=check_form,
     community=False,
+    by_capacity=True,
     rules=Rules(
         share="35.D.1",
         disbursement="35.D.3",

@@ -4,12 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 
+from domain.bills import Bill
 from domain.casework import ManualAdjustment
 from domain.cutover import OpeningBalances
-from domain.facts import AccountProfile, Bill
+from domain.facts import AccountProfile
 from domain.roster import Moves
 from domain.settlement.books import Books, ProjectFacts
+from domain.units import to_amount
 
 Step = Bill | ManualAdjustment | OpeningBalances
 
@@ -22,6 +25,16 @@ class GroupFacts:
     profile: Callable[[str, date], AccountProfile]
     moves: Moves
 
+    @cached_property
+    def usage_wh(self) -> dict[tuple[str, date], int]:
+        """Of each account's bills of one day."""
+        found: dict[tuple[str, date], int] = {}
+        for bill in self.steps:
+            if isinstance(bill, Bill) and bill.delivered_kwh:
+                key = bill.account, bill.day
+                found[key] = found.get(key, 0) + to_amount(bill.delivered_kwh, "kWh")
+        return found
+
 
 class Group:
     def __init__(self, facts: GroupFacts) -> None:
@@ -29,6 +42,7 @@ class Group:
         self.books = sorted(map(Books, facts.projects), key=lambda books: books.project.project)
         self.hosted = {books.host: books for books in self.books}
         self.closed = set(facts.closed)
+        self.usage_wh = facts.usage_wh
 
     def of(self, project: str) -> Books:
         return next(books for books in self.books if books.project.project == project)
@@ -42,10 +56,10 @@ class Group:
 
     def is_suspended(self, account: str, books: Books, day: date) -> bool:
         """35.C.2.a (ruling: 5000-kw)."""
-        if books.program.community:
+        if not books.program.by_capacity:
             return False
         # A CDG host that it is moving from or to need not be in this group, and so never counts.
-        hosts = (other for other in self.books if not other.standing.ended and not other.program.community)
+        hosts = (other for other in self.books if not other.standing.ended and other.program.by_capacity)
         kw = sum((other.allotted_kw(account) for other in hosts), Fraction(0))
         own = self.hosted.get(account)
         if own and own.project.interconnected_on <= day:

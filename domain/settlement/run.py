@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
 
+from domain.bills import Bill
 from domain.calendar import BEGINNING, month_of
 from domain.casework import ManualAdjustment
 from domain.decisions import AdjustmentPosted, Decision
-from domain.facts import Bill
 from domain.notices import Notice
 from domain.order import Turn, adjustment_turn, bill_turn, opening_turn
-from domain.postings import net
 from domain.settlement.cutover import post_opening
 from domain.settlement.group import Group, GroupFacts, Step
 from domain.settlement.host_bill import HostBill
@@ -45,7 +44,7 @@ def settle(facts: GroupFacts, through: date, posted: Iterable[Decision] = ()) ->
     """A manual adjustment that is among those `posted` stays posted, even if earlier bills wait."""
     hosts = {project.docket.project.host_account: project.docket.project.project for project in facts.projects}
     kept = {decision.number for decision in posted if isinstance(decision, AdjustmentPosted)}
-    steps = sorted(facts.steps, key=lambda step: _turn(step, hosts))
+    steps = sorted(facts.steps, key=lambda step: _turn(step, hosts, facts.usage_wh))
 
     def outcome(count: int, done: list[Step], hold: Hold | None = None) -> Outcome:
         staying = [step for step in steps[count:] if isinstance(step, ManualAdjustment) and step.number in kept]
@@ -57,14 +56,14 @@ def settle(facts: GroupFacts, through: date, posted: Iterable[Decision] = ()) ->
         return outcome(bisect_right(steps, through, key=lambda step: step.day), done)
     except HeldError as error:
         # The held bill had begun to move money, so start again and stop short of it.
-        held = steps[len(done)]
-        project = hosts[held.account] if isinstance(held, Bill) else held.project
-        return outcome(len(done), [], Hold(project, held.day, tuple(error.notices)))
+        return outcome(len(done), [], Hold(error.project, steps[len(done)].day, tuple(error.notices)))
 
 
-def _turn(step: Step, hosts: Mapping[str, str]) -> Turn:
+def _turn(step: Step, hosts: Mapping[str, str], usage_wh: Mapping[tuple[str, date], int]) -> Turn:
     if isinstance(step, Bill):
-        return bill_turn(step.billed_on, step.account, step.period_end, hosts)
+        return bill_turn(
+            step.billed_on, step.account, step.period_end, hosts, usage_wh.get((step.account, step.day), 0)
+        )
     if isinstance(step, ManualAdjustment):
         return adjustment_turn(step.day, step.number)
     return opening_turn(step.day, step.project)
@@ -85,11 +84,12 @@ def _decide(facts: GroupFacts, steps: Sequence[Step], done: list[Step]) -> Itera
 
 
 def _settle_bill(group: Group, bill: Bill) -> Iterator[Decision]:
-    owed_cents = bill.charges_cents
+    owed_cents, billed_wh = bill.charges_cents, bill.net_usage_wh
     if (books := group.hosted.get(bill.account)) and books.live:
-        period = HostBill(group, books, bill).settle()
-        owed_cents -= net(period.postings, "bill")  # 35.D.4.b: a generator's own credit comes first
+        own = HostBill(group, books, bill)
+        period = own.settle()
+        owed_cents, billed_wh = own.still_owed(period), period.billed_wh
         yield period
-    yield from settle_satellite_bill(group, bill, owed_cents)
+    yield from settle_satellite_bill(group, bill, owed_cents, billed_wh)
     if bill.final:
         group.closed.add(bill.account)

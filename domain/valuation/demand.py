@@ -6,8 +6,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from domain.calendar import day_of, runs
-from domain.facts import HoursKind
+from domain.filings import HoursKind
 from domain.notices import Notice
+from domain.programs.component_elections import Stretch, load_relief, wholesale
 from domain.valuation.hourly import Energy, alternative, note_faults
 from domain.valuation.meter import ZERO, Meter
 from domain.valuation.worksheet import Worksheet
@@ -17,18 +18,19 @@ def value_demand(sheet: Worksheet, meter: Meter) -> None:
     if sheet.first_day > sheet.last_day:
         return
     day, area = sheet.bill.period_end, sheet.project.lsrv_area
-    if alternative(sheet, day) == 3:  # 26.B.6.ii.vi.c
+    relieving = load_relief(sheet.docket)
+    if not sheet.within(wholesale(sheet.docket), day) and alternative(sheet, day) == 3:  # 26.B.6.ii.vi.c
         peak, mean = _peak_injection(sheet, meter, "nyca_peak", "26.B.6.ii.vi.c")
         if peak.kwh:
             sheet.add("capacity", *peak, sheet.floating("capacity_3", day, sheet.project.zone), factor=mean)
-    if sheet.legacy:  # 26.B.6.iv.b and v.a
+    if sheet.legacy and not sheet.within(relieving, day):  # 26.B.6.iv.b and v.a
         peak, mean = _peak_injection(sheet, meter, "utility_peak", "26.B.6.iv.b")
         if peak.kwh:
             sheet.add("drv", *peak, sheet.locked_for_a_time("legacy_drv", day), factor=mean)
         if peak.kwh and area:
             sheet.add("lsrv", *peak, sheet.locked_for_a_time("legacy_lsrv", day, area), factor=mean)
-    elif area:
-        _calls(sheet, meter, area)
+    elif area and not sheet.legacy:
+        _calls(sheet, meter, area, relieving)
 
 
 def _earning(sheet: Worksheet, hours: Iterable[int]) -> list[int]:
@@ -62,14 +64,17 @@ def _peak_injection(sheet: Worksheet, meter: Meter, kind: HoursKind, rule: str) 
     return Energy(sum(_injections(sheet, meter, earning), ZERO), earning), Fraction(1, len(hours))
 
 
-def _calls(sheet: Worksheet, meter: Meter, area: str) -> None:
+def _calls(sheet: Worksheet, meter: Meter, area: str, relieving: list[Stretch]) -> None:
     """26.B.6.v.b: each call pays on its lowest hour."""
     day = sheet.bill.period_end
     per_call = Fraction(12, sheet.docket.tariff.on(day).lsrv_calls_a_year)
     for call in sheet.market.declared("lsrv_call", area, sheet.first_day, sheet.last_day):
+        if sheet.within(relieving, call.day):
+            continue
         sheet.refs.add(call.ref)
         hours = _earning(sheet, call.span)
-        note_faults(sheet, meter, [hour for hour in hours if day_of(hour) > sheet.last_day])
+        later = [(meter.hour(hour).fault, hour) for hour in hours if day_of(hour) > sheet.last_day]
+        note_faults(sheet, {fault: [hour for own, hour in later if own == fault] for fault, _ in later if fault})
         if len(hours) == call.hours:
             kw, lowest = min(zip(_injections(sheet, meter, hours), hours, strict=True))
             if kw:

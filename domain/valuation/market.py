@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from domain.calendar import month_of
-from domain.facts import DeclaredHours, HoursKind, Rate, RateName
+from domain.filings import DeclaredHours, HoursKind, Rate, RateName
 from domain.series import Batch, standing_prices
 
 
@@ -29,6 +29,9 @@ class Market:
     def rates(self, name: RateName, key: str) -> list[Rate]:
         """Oldest first. A blank key serves every key that has no rows of its own."""
         return self._rates.get((name, key)) or self._rates.get((name, ""), [])
+
+    def has(self, name: RateName, key: str) -> bool:
+        return bool(self._rates.get((name, key)))
 
     def rate(self, name: RateName, key: str, day: date) -> Rate | None:
         rates = self.rates(name, key)

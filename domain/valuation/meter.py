@@ -1,5 +1,6 @@
 """A host's injection, hour by hour (rulings: hourly-netting, actual-reads)."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
@@ -7,16 +8,28 @@ from functools import lru_cache
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from domain.calendar import day_of, month_of
+from domain.calendar import DAY, day_of, days, first_hour, month_of
+from domain.money import exact_sum
 from domain.series import Batch, standing_reads
 
 ZERO = Decimal(0)
+Fault = Literal["missing_reads", "estimated_reads"]
 
 
 class Hour(NamedTuple):
     injection_kwh: Decimal
-    fault: Literal["missing_reads", "estimated_reads"] | None
+    fault: Fault | None
     refs: frozenset[int]
+    consumption_kwh: Decimal = ZERO
+
+
+class Totals(NamedTuple):
+    """Of the actual reads that start in a period, whatever their length."""
+
+    delivered_kwh: Decimal
+    received_kwh: Decimal
+    faults: dict[Fault, list[int]]  # the hours that they do not cover
+    refs: set[int]
 
 
 UNREAD = Hour(ZERO, "missing_reads", frozenset())
@@ -34,6 +47,24 @@ class Meter:
         """The hours that have any read, for the month that holds `day`."""
         return self._month(month_of(day))
 
+    def totals(self, first: date, last: date) -> Totals:
+        start, end = 60 * first_hour(first), 60 * first_hour(last + DAY)
+        months = sorted({month_of(day) for day in days(first - 2 * DAY, last)})
+        reads = standing_reads(batch for month in months for batch in self._fetch_reads(month)).overlapping(start, end)
+        covered, estimated = Counter[int](), set[int]()
+        for read, _ in reads:
+            for hour in range(read.start // 60, -(-read.end // 60)):
+                covered[hour] += min(read.end, 60 * hour + 60) - max(read.start, 60 * hour)
+                estimated.update([hour] * read.estimated)
+        faults: dict[Fault, list[int]] = {"missing_reads": [], "estimated_reads": []}
+        for hour in range(start // 60, end // 60):
+            if covered[hour] < 60 or hour in estimated:
+                faults["missing_reads" if covered[hour] < 60 else "estimated_reads"].append(hour)
+        own = [(read, ref) for read, ref in reads if read.start >= start and not read.estimated]
+        delivered = exact_sum(read.delivered_kwh for read, _ in own)
+        received = exact_sum(read.received_kwh for read, _ in own)
+        return Totals(delivered, received, faults, {ref for _, ref in own})
+
     def _load_month(self, month: date) -> dict[int, Hour]:
         hours = {}
         reads = standing_reads(self._fetch_reads(month)).items()
@@ -48,7 +79,7 @@ class Meter:
             if minutes < 60:
                 hours[hour] = UNREAD
             elif estimated:
-                hours[hour] = Hour(ZERO, "estimated_reads", frozenset(refs))
+                hours[hour] = Hour(ZERO, "estimated_reads", frozenset(refs), max(ZERO, -net_kwh))
             else:
-                hours[hour] = Hour(max(ZERO, net_kwh), None, frozenset(refs))
+                hours[hour] = Hour(max(ZERO, net_kwh), None, frozenset(refs), max(ZERO, -net_kwh))
         return hours

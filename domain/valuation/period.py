@@ -9,6 +9,7 @@ from domain.valuation.demand import value_demand
 from domain.valuation.hourly import value_hours
 from domain.valuation.meter import Meter
 from domain.valuation.personal import Profile, value_personal
+from domain.valuation.storage import net_storage
 from domain.valuation.worksheet import Worksheet
 from domain.workings import Component, worth
 
@@ -28,8 +29,8 @@ class Allocation:
     """In thousandths of a percent. What the satellites do not hold is the host's (ruling: host-share)."""
 
     shares: Mapping[str, int]
-    community: bool
-    all_to_members: bool  # the form itself leaves the host nothing
+    personal: Mapping[str, int] | None  # the shares that earn personal value, where there is any
+    all_to_members: bool  # under CDG, and the form itself leaves the host nothing
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,16 @@ class PeriodValue:
 
 def value_period(sheet: Worksheet, meter: Meter, allocation: Allocation, profile: Profile) -> PeriodValue:
     """Raises HeldError, naming everything that the period lacks."""
-    shares = allocation.shares
+    shares = allocation.personal or {}
     with localcontext(EXACT):
-        value_hours(sheet, meter, allocation.community and allocation.all_to_members)
+        value_hours(sheet, meter, allocation.all_to_members)
+        net_storage(sheet)
         value_demand(sheet, meter)
-        personal = tuple(value_personal(sheet, shares, profile)) if allocation.community else ()
+        personal = tuple(value_personal(sheet, shares, profile))
+    sheet.refs.update([sheet.newer.ref] if sheet.newer else ())
     sheet.require_complete()
 
-    drv_apart = allocation.community and sheet.legacy and sheet.project.mtc_tranche is not None
+    drv_apart = allocation.personal is not None and sheet.legacy and sheet.project.mtc_tranche is not None
     mtc_holders = frozenset(account for account in shares if drv_apart and profile(account).mass_market)
     no_mtc = WHOLE - sum(shares[account] for account in mtc_holders)
     components = []

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 
-from domain.facts import AccountProfile, RateName
+from domain.facts import AccountProfile
+from domain.filings import RateName
 from domain.money import WHOLE, round_half_away
 from domain.valuation.worksheet import Worksheet
-from domain.workings import Quote
+from domain.workings import Quote, kept
 
 Profile = Callable[[str], AccountProfile]
 
@@ -27,17 +28,30 @@ def _rate_of(sheet: Worksheet, account: str, profile: Profile) -> tuple[RateName
     return None
 
 
+def opted_in_for_personal_value(sheet: Worksheet, host: AccountProfile) -> bool:
+    """26.B.6.vi.a and vii.b: a mass-market customer who left net metering earns it on the whole project."""
+    project = sheet.project
+    if project.program != "on_site" or sheet.docket.opt_in is None or not host.mass_market:
+        return False
+    terms = sheet.vintage
+    limits = dict.fromkeys(("solar", "micro_hydro"), terms.residential_kw)  # 26.B.6.vi.b
+    limits |= dict.fromkeys(("fuel_cell", "wind"), terms.micro_chp_kw)
+    most_kw = limits.get(project.technology, project.ac_kw)
+    too_large = terms.is_residential(host.service_class) and project.ac_kw > most_kw
+    return not (too_large and project.mtc_tranche)
+
+
 def value_personal(sheet: Worksheet, shares: Mapping[str, int], profile: Profile) -> Iterator[tuple[str, str, int]]:
     """(component, satellite, cents), each rounded by itself."""
     if not sheet.injection_kwh:
         return
     project = sheet.project
-    late_fuel_cell = project.technology == "fuel_cell" and project.eligible_on > sheet.vintage.renewable_only_after
+    late_fuel_cell = project.technology == "fuel_cell" and sheet.eligible_on > sheet.vintage.renewable_only_after
     factor = Fraction(sheet.vintage.fuel_cell_factor if late_fuel_cell else 1)
 
     @cache
     def quote(name: RateName, key: str) -> Quote | None:
-        day = project.eligible_on
+        day = sheet.eligible_on
         if name == "non_mass_market_credit" and (rates := sheet.market.rates(name, key)):
             day = max(day, rates[0].effective_on)  # it was created after these projects became eligible
         return sheet.locked(name, key, day)
@@ -49,6 +63,13 @@ def value_personal(sheet: Worksheet, shares: Mapping[str, int], profile: Profile
     for found, accounts in holders.items():
         share, named = sum(shares[account] for account in accounts), accounts if found.rate == "mtc" else ()
         sheet.add(found.rate, sheet.injection_kwh, sheet.injected, found, factor=factor, share=share, holders=named)
-        step = Fraction(sheet.injection_kwh) * Fraction(found.value) * factor * 100 / WHOLE
+        step = (
+            Fraction(sheet.injection_kwh)
+            * Fraction(found.value)
+            * factor
+            * kept(sheet.netted(found.rate))
+            * 100
+            / WHOLE
+        )
         for account in accounts:
             yield found.rate, account, round_half_away(step.numerator * shares[account], step.denominator)

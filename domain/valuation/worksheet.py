@@ -7,24 +7,30 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
+from domain.bills import Bill
 from domain.calendar import add_years, runs
 from domain.docket import Docket
-from domain.facts import Bill, RateName
-from domain.money import WHOLE
+from domain.filings import RateName
+from domain.money import WHOLE, exact_sum
 from domain.notices import Notice
+from domain.programs.component_elections import Stretch, in_force
 from domain.valuation.market import Market
 from domain.workings import Quote, Working
 
 ONE = Fraction(1)
 
+# 26.B.7.v.d: the rates that a hybrid's consumption is netted for.
+_NETTED = frozenset({"capacity_1", "legacy_capacity_1", "environmental", "h_value", "mtc"})
+_NETTED_IN_A_WINDOW = frozenset({"capacity_2", "legacy_capacity_2"})
 _LineKey = tuple[tuple[Quote, ...], Fraction, int, tuple[str, ...]]  # rates, factor, share, holders
 
 
 class HeldError(Exception):
     """A period needs something that is not on file. It is never valued at zero (ruling: held)."""
 
-    def __init__(self, notices: list[Notice]) -> None:
+    def __init__(self, project: str, notices: list[Notice]) -> None:
         super().__init__(notices)
+        self.project = project
         self.notices = notices
 
 
@@ -40,17 +46,46 @@ class Worksheet:
         self.market = market
         self.bill = bill
         self.project = project = docket.project
-        self.vintage = docket.tariff.on(project.eligible_on)  # the terms that the project came in under
-        self.legacy = project.eligible_on < self.vintage.legacy_before
+        self.eligible_on = docket.eligible_on
+        self.vintage = docket.tariff.on(self.eligible_on)  # the terms that the project came in under
+        self.newer = in_force(docket, "new_components", bill.period_start)  # 26.B.4.b
+        self.legacy = self.eligible_on < self.vintage.legacy_before and not self.newer
         self.unlocked_on = add_years(project.interconnected_on, self.vintage.lock_years)
         self.first_day = max(bill.period_start, project.interconnected_on)
         self.last_day = min(bill.period_end, docket.term_last_day)
         self.injection_kwh = Decimal(0)
         self.injected: list[int] = []  # the hours that make it
+        self.consumption_kwh = Decimal(0)  # of the other hours
+        self.hours_read = 0
+        self.storage_kwh = Decimal(0)  # comes off a hybrid's injection
+        self.quotes: dict[Quote, None] = {}  # the rates used outside the components
         self.refs: set[int] = set()
         self.notices: list[Notice] = []
         self._missing: dict[object, Notice] = {}
         self._lines: dict[str, dict[_LineKey, _Line]] = defaultdict(lambda: defaultdict(_Line))
+
+    def within(self, stretches: Iterable[Stretch], day: date) -> bool:
+        for stretch in stretches:
+            if stretch.first <= day <= stretch.last:
+                self.refs.add(stretch.refs[0])
+                return True
+        return False
+
+    def quote(self, quote: Quote) -> Quote:
+        self.quotes[quote] = None
+        self.refs.add(quote.ref)
+        return quote
+
+    def needed(self, name: RateName, key: str, day: date | None = None) -> Quote:
+        """A rate that settlement cannot go on without. By default, that of the period's last day."""
+        if quote := self.floating(name, day or self.bill.period_end, key):
+            return quote if day else self.quote(quote)
+        raise HeldError(self.project.project, list(self._missing.values()))
+
+    def by_class(self, name: RateName, service_class: str, tou: str) -> Quote:
+        """A service class's rate serves each of its time-of-use periods that has none of its own."""
+        own = f"{service_class}:{tou}"
+        return self.needed(name, own if tou and (name == "tou_factor" or self.market.has(name, own)) else service_class)
 
     def floating(self, name: RateName, day: date, key: str = "") -> Quote | None:
         rate = self.market.rate(name, key, day)
@@ -62,25 +97,28 @@ class Worksheet:
         return Quote(name, key, rate.value, "floating", rate.ref)
 
     def locked(self, name: RateName, key: str = "", day: date | None = None) -> Quote | None:
-        day = day or self.project.eligible_on
+        day = day or self.eligible_on
         quote = self.floating(name, day, key)
         return quote._replace(basis="locked", basis_on=day) if quote else None
 
     def locked_for_a_time(self, name: RateName, day: date, key: str = "") -> Quote | None:
         """26.B.6.iv.b.i and v.b.iii: locked for ten years from interconnection, then floating."""
         if day < self.unlocked_on:
-            return self.locked(name, key)
+            return self.locked(name, key, self.newer.day if self.newer else None)
         quote = self.floating(name, day, key)
         return quote._replace(basis="unlocked", basis_on=self.unlocked_on) if quote else None
 
-    def lack(self, key: object, what: str) -> None:
+    def lack(self, key: object, what: str, rule: str = "") -> None:
         period = f"{self.bill.period_start} to {self.bill.period_end}"
-        notice = Notice("held", self.docket.tariff.cite("26.B.6"), f"period {period}: {what}")
+        stack = self.docket.compensation_for(self.bill.period_start) == "value_stack"
+        notice = Notice(
+            "held", self.docket.tariff.cite(rule or ("26.B.6" if stack else "13.D.1.A.3")), f"period {period}: {what}"
+        )
         self._missing.setdefault(key, notice)
 
     def require_complete(self) -> None:
         if self._missing:
-            raise HeldError(list(self._missing.values()))
+            raise HeldError(self.project.project, list(self._missing.values()))
 
     def add(
         self,
@@ -98,8 +136,17 @@ class Worksheet:
             line.quantity += quantity
             line.hours += hours
 
+    def netted(self, rate: RateName) -> tuple[Decimal, Decimal] | None:
+        if not self.storage_kwh or rate not in _NETTED | _NETTED_IN_A_WINDOW:
+            return None
+        lines = self._lines["capacity"].items()
+        in_window = exact_sum(line.quantity for key, line in lines if key[0][0].rate == rate)
+        return self.storage_kwh, self.injection_kwh if rate in _NETTED else in_window
+
     def workings(self, component: str) -> tuple[Working, ...]:
         return tuple(
-            Working(line.quantity, quotes, str(factor), tuple(runs(line.hours)), share, holders)
+            Working(
+                line.quantity, quotes, str(factor), tuple(runs(line.hours)), share, holders, self.netted(quotes[0].rate)
+            )
             for (quotes, factor, share, holders), line in self._lines[component].items()
         )

@@ -13,14 +13,18 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
+from domain.bills import Bill
 from domain.calendar import BEGINNING
 from domain.casework import ManualAdjustment
 from domain.cutover import OpeningBalances
 from domain.decisions import BillSettled, Decision, Grounded, MonthClosed, PeriodSettled
 from domain.events import Event, ProjectSettled
-from domain.facts import AccountProfile, AllocationForm, Bill, ProjectProfile, Request, TermAmendment
+from domain.facts import AccountProfile, AllocationForm, ProjectProfile
+from domain.filings import TermAmendment
 from domain.postings import Book, Posting
+from domain.requests import Request
 from domain.series import PricesVoided, ReadsVoided
+from domain.units import Denomination
 from ledger.event_log import EventLog
 from ledger.explain.vantage import Vantage
 from projections import tables as t
@@ -38,6 +42,7 @@ class Caused(NamedTuple):
     event: Event[Decision]
     entries: list[Causes]  # for each of its entries
     grace: Causes  # for the low marks, if it changed them
+    usage: Causes  # for a satellite's billed kWh, which no entry carries
 
 
 class _Changed(NamedTuple):
@@ -113,7 +118,8 @@ class _Restatement:
 
     def __init__(self, log: EventLog, at: Vantage, facts: _Facts, reached: date) -> None:
         self._log, self._at, self._facts, self._reached = log, at, facts, reached
-        self._shift: Counter[tuple[str, str]] = Counter()  # how far each book stands from what was posted
+        # How far each book stands from what was posted.
+        self._shift: dict[tuple[str, str], Counter[Denomination]] = defaultdict(Counter)
         self._tainted: dict[tuple[str, str], Causes] = defaultdict(frozenset)
         self._so_far: dict[str, Causes] = defaultdict(frozenset)  # in each project
         self._host_bank: dict[str, Causes] = defaultdict(frozenset)  # all that has moved it, even if it is back
@@ -129,9 +135,9 @@ class _Restatement:
                 own = self._own(now, old)
                 entries = [self._spread(now, p, self._inherited(now, p, own)) for p in event.entries]
             marks = getattr(now, "grace", ()) != getattr(old, "grace", ())
-            yield Caused(
-                event, entries, (self._host_bank[now.project] or own or self._shaping(now)) if marks else frozenset()
-            )
+            grace = (self._host_bank[now.project] or own or self._shaping(now)) if marks else frozenset()
+            before, after = (each.billed_wh if isinstance(each, BillSettled) else None for each in (old, now))
+            yield Caused(event, entries, grace, (own or self._shaping(now)) if before != after else frozenset())
 
     def _own(self, now: Decision, old: Decision | None) -> Causes:
         refs = [set(decision.refs if isinstance(decision, Grounded) else ()) for decision in (now, old)]
@@ -142,15 +148,19 @@ class _Restatement:
 
     def _inherited(self, now: Decision, posting: Posting, own: Causes) -> Causes:
         drawn_on = self._tainted[_key(now, posting, posting.source)]
+        if posting.kind == "billed_kwh":  # what the bank did not offset
+            drawn_on |= self._host_bank[now.project]
         return (drawn_on if posting.source == "fees" and drawn_on else own | drawn_on) or self._shaping(now)
 
     def _spread(self, now: Decision, posting: Posting, causes: Causes) -> Causes:
         self._so_far[now.project] |= causes
-        for book, cents in ((posting.source, -posting.cents), (posting.target, posting.cents)):
+        if posting.target == "converted":  # the dollars that follow have the kWh's causes
+            self._tainted[_key(now, posting, "converted")] = causes
+        for book, amount in ((posting.source, -posting.amount), (posting.target, posting.amount)):
             if book in ("bank", "host_bank", "fees"):
                 key = _key(now, posting, book)
-                self._shift[key] += cents
-                self._tainted[key] = self._tainted[key] | causes if self._shift[key] else frozenset()
+                self._shift[key][posting.denomination] += amount
+                self._tainted[key] = self._tainted[key] | causes if any(self._shift[key].values()) else frozenset()
             if book == "host_bank":
                 self._host_bank[now.project] |= causes
         return causes

@@ -11,8 +11,10 @@ from sqlalchemy import select
 
 from domain.decisions import Decision
 from domain.events import Event
-from domain.postings import Posting, net
+from domain.facts import ProjectProfile
+from domain.postings import EARNED, Posting
 from domain.submission import RefusedError
+from domain.units import Unit, in_units
 from domain.words import some
 from ledger.audit.causes import caused
 from ledger.audit.sentences import sentence, source_text
@@ -23,14 +25,21 @@ from projections.reports import REPORTS
 from projections.reports.base import Moment, Row, Scope, position_at
 from projections.reports.exceptions import exceptions
 
-COLUMNS = ("figure", "project", "account", "date", "detail", "before", "after", "change", "caused_by", "cause")
+COLUMNS = ("figure", "project", "account", "date", "detail", "before", "after", "change", "unit", "caused_by", "cause")
 CAUSES_SHOWN = 3
-ZERO = Decimal("0.00")
 
 # For each report: the columns that give a figure's account, date and detail, and the amounts that are figures.
 _FIGURES: dict[str, tuple[tuple[str | None, str | None, str | None], dict[str, str]]] = {
     "values": ((None, "period_end", "component"), {"amount": "value"}),
-    "bills": (("account", "period_end", None), {"bill_credit": "bill_credit", "subscription_fee": "subscription_fee"}),
+    "bills": (
+        ("account", "period_end", None),
+        {
+            "bill_credit": "bill_credit",
+            "subscription_fee": "subscription_fee",
+            "billed_kwh": "billed_kwh",
+            "cbc": "cbc",
+        },
+    ),
     "payments": ((None, "date", None), {"paid": "payment", "admin_fee": "admin_fee"}),
     "forfeitures": ((None, "date", "reason"), {"amount": "forfeiture"}),
     "grace": ((None, "opened_on", None), {"at_risk": "at_risk"}),
@@ -48,6 +57,7 @@ class Change(NamedTuple):
     detail: str | None
     before: Decimal | None  # None on an exception
     after: Decimal | None
+    unit: Unit | None
     causes: tuple[int, ...]
 
 
@@ -63,11 +73,11 @@ class Difference:
         return len({change.account for change in self.changes if change.account and change.before is not None})
 
     def rows(self) -> Iterator[Row]:
-        for figure, project, account, day, detail, before, after, causes in self.changes:
+        for figure, project, account, day, detail, before, after, unit, causes in self.changes:
             amounts = (before, after, None if before is None or after is None else after - before)
             texts = [self.causes[cause] for cause in causes[:CAUSES_SHOWN]]
             events = some([str(cause) for cause in causes], CAUSES_SHOWN)
-            yield (figure, project, account, day, detail, *amounts, events or None, " | ".join(texts) or None)
+            yield (figure, project, account, day, detail, *amounts, unit, events or None, " | ".join(texts) or None)
 
 
 def between(log: EventLog, first: Moment, last: Moment | None) -> tuple[int, int]:
@@ -110,7 +120,9 @@ def _cause_text(log: EventLog, event: Event[Any]) -> str:
 
 def _causes_by_figure(log: EventLog, after: int, through: int) -> dict[Key, set[int]]:
     found: dict[Key, set[int]] = defaultdict(set)
-    for event, by_entry, grace in caused(log, after, through):
+    for event, by_entry, grace, usage in caused(log, after, through):
+        if usage:
+            found["bills", event.body.project, event.body.account, event.body.period_end] |= usage
         found["grace", event.body.project, None, None] |= grace
         for posting, causes in zip(event.entries, by_entry, strict=True):
             for key in _figures_of(event.body, posting):
@@ -120,15 +132,15 @@ def _causes_by_figure(log: EventLog, after: int, through: int) -> dict[Key, set[
 
 def _figures_of(decision: Decision, posting: Posting) -> Iterator[Key]:
     project = decision.project
-    if posting.source == "value_stack":
+    if posting.source in EARNED:
         yield "values", project, None, decision.period_end
-    if posting.target in ("bill", "fees"):
+    if posting.target in ("bill", "fees", "cbc", "usage") or posting.kind == "conversion":
         yield "bills", project, posting.account, decision.period_end
     if posting.target in ("host_payment", "admin_fee", "forfeited"):
         yield "forfeitures" if posting.target == "forfeited" else "payments", project, None, decision.day
-    if net([posting], "bank"):
+    if posting.into("bank"):
         yield "balances", project, posting.account, None
-    if net([posting], "host_bank"):
+    if posting.into("host_bank"):
         yield "balances", project, None, None
 
 
@@ -137,13 +149,20 @@ def _with_new_exceptions(log: EventLog, after: int, through: int) -> set[str]:
     queries = [select(n.project).where(when > after, when <= through) for when in (n.position, n.until)]
     rejected = select(v.project).join(t.facts, f.position == v.ref).where(v.rule.is_not(None))
     queries += [rejected.where(when > after, when <= through) for when in (v.position, f.until)]
+    described = select(f.owner).where(f.noun == ProjectProfile.noun)
+    queries += [described.where(when > after, when <= through) for when in (f.position, f.until)]
     return {project for query in queries for project in log.connection.scalars(query.distinct())}
 
 
 def _amounts(scope: Scope, report: str) -> dict[tuple[Any, ...], Decimal]:
     keys, figures = _FIGURES[report]
     return {
-        (*(row[key] if key else None for key in keys), figure): amount
+        (
+            *(row[key] if key else None for key in keys),
+            figure,
+            "kWh" if column == "billed_kwh" else row.get("unit", "USD"),
+            row.get("tou") or "",
+        ): amount
         for row in REPORTS[report].records(scope)
         for column, figure in figures.items()
         if isinstance(amount := row[column], Decimal)
@@ -154,12 +173,14 @@ def _figures(project: str, old: Scope, new: Scope, causes: dict[Key, set[int]]) 
     for report in _FIGURES:
         before, after = _amounts(old, report), _amounts(new, report)
         for key in sorted(before.keys() | after.keys()):
-            account, day, detail, figure = key
-            if before.get(key, ZERO) != after.get(key, ZERO):
+            account, day, detail, figure, unit, tou = key
+            old_amount, new_amount = (amounts.get(key, in_units(0, unit)) for amounts in (before, after))
+            if old_amount != new_amount:
                 cause_key = (report, project, None if detail == "host" else account, None if report == "grace" else day)
                 # The latest first: on a balance, that is the fact most likely to be asked about.
                 found = tuple(sorted(causes.get(cause_key, ()), reverse=True))
-                yield Change(figure, project, account, day, detail, before.get(key, ZERO), after.get(key, ZERO), found)
+                detail = " ".join(filter(None, [detail, tou])) or None
+                yield Change(figure, project, account, day, detail, old_amount, new_amount, unit, found)
 
 
 def _exceptions(project: str, old: Scope, new: Scope) -> Iterator[Change]:
@@ -167,7 +188,9 @@ def _exceptions(project: str, old: Scope, new: Scope) -> Iterator[Change]:
     for figure, lines, others in (("exception_raised", after, set(before)), ("exception_cleared", before, set(after))):
         for line in lines:
             if line not in others:
-                yield Change(figure, project, line.account, line.day, f"{line.kind}: {line.detail}", None, None, ())
+                yield Change(
+                    figure, project, line.account, line.day, f"{line.kind}: {line.detail}", None, None, None, ()
+                )
 
 
 def _recorded(log: EventLog, after: int, through: int) -> Iterator[str]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from domain.decisions import BillDecision, BillSettled, Decision, DecisionWithdrawn, OpeningPosted, PeriodSettled
 from domain.events import Event
-from domain.money import money_text
 from domain.postings import Posting
+from domain.units import Denomination, credit_text
 from projections.wording import KINDS, WITHHELD, number_text, period_text
 
 
@@ -37,16 +37,21 @@ def _heading(decision: Decision, restated: bool) -> str:
 
 
 def _amounts(postings: Sequence[Posting]) -> str:
-    totals: Counter[str] = Counter()
+    totals: Counter[tuple[str, Denomination, str]] = Counter()
     several = len({posting.account for posting in postings}) > 1
     for posting in postings:
-        totals[KINDS[posting.kind] + " for satellites" * (several and posting.target == "bank")] += posting.cents
-    return "; ".join(f"{name} {money_text(cents)}" for name, cents in totals.items())
+        name = KINDS[posting.kind] + " for satellites" * (several and posting.target == "bank")
+        totals[name, posting.denomination, posting.rate * (posting.unit == "kWh")] += posting.amount
+    return "; ".join(
+        f"{name} {credit_text(amount, *each)}" + f" at ${rate}" * bool(rate)
+        for (name, each, rate), amount in totals.items()
+    )
 
 
 def _grace(period: PeriodSettled) -> Iterator[str]:
     for grace in period.grace:
+        lost, bank = (credit_text(amount, grace.unit, grace.tou) for amount in (grace.forfeited, grace.opening_amount))
         if grace.ended_on:
-            yield f"The grace period of {grace.opened_on} ended, forfeiting {money_text(grace.forfeited_cents)}."
+            yield f"The grace period of {grace.opened_on} ended, forfeiting {lost}."
         elif grace.opened_on == period.dated:
-            yield f"A grace period opened on the host bank of {money_text(grace.opening_cents)}."
+            yield f"A grace period opened on the host bank of {bank}."

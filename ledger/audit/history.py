@@ -1,5 +1,6 @@
 """The history of an account or a project: its events as sentences, with the running balance."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from heapq import merge
 from itertools import groupby
@@ -9,11 +10,13 @@ from sqlalchemy import select
 
 from domain.decisions import Decision, MonthClosed, Verdict
 from domain.events import Event, FactVoided, ProjectSettled
-from domain.facts import AllocationForm, Request
+from domain.facts import AllocationForm
 from domain.money import dollars
-from domain.postings import Posting, net
+from domain.postings import Posting
 from domain.records import stream_name
+from domain.requests import Request
 from domain.roster import RosterRevised
+from domain.units import UNITS, Unit, in_units
 from domain.words import counted, some
 from ledger.audit.decision_sentences import decision_sentence
 from ledger.audit.sentences import sentence, source_text
@@ -23,7 +26,19 @@ from projections import tables as t
 from projections.lookup import projects_ever
 from projections.reports.base import Row, Scope
 
-COLUMNS = ("event", "date", "what", "change", "balance", "actor", "recorded_at", "source", "entries")
+COLUMNS = (
+    "event",
+    "date",
+    "what",
+    "change",
+    "balance",
+    "actor",
+    "recorded_at",
+    "source",
+    "entries",
+    "change_kwh",
+    "balance_kwh",
+)
 
 
 def history(log: EventLog, scope: Scope, by_date: bool = False) -> Iterator[Row]:
@@ -35,27 +50,34 @@ def history(log: EventLog, scope: Scope, by_date: bool = False) -> Iterator[Row]
         told.sort(key=lambda pair: pair[0].effective_on)
     # Within a day, originals and their adjustments pass through balances that the bank never held.
     last_of_day = {event.effective_on: event.position for event, _ in told}
-    balance = 0
+    balances: Counter[Unit] = Counter()
+    in_kwh = any(teller.change(event, [p]) for event, _ in told for _, p in teller.entries(event) if p.unit == "kWh")
     for event, text in told:
         own = teller.entries(event)
-        balance += (change := teller.change(event, [posting for _, posting in own]))
+        changes = {unit: teller.change(event, [p for _, p in own if p.unit == unit]) for unit in UNITS}
+        balances.update(changes)
+        whole = not by_date or last_of_day[event.effective_on] == event.position
         yield (
             event.position,
             event.effective_on if event.effective_on.year > 1900 else None,
             text,
-            dollars(change) if own else None,
-            dollars(balance) if not by_date or last_of_day[event.effective_on] == event.position else None,
+            dollars(changes["USD"]) if own else None,
+            dollars(balances["USD"]) if whole else None,
             event.actor,
             event.recorded_at.isoformat(timespec="microseconds"),
             source_text(event, scope.account),
             " ".join(f"{event.position}.{line}" for line, _ in own) or None,
+            in_units(changes["kWh"], "kWh") if own and in_kwh else None,
+            in_units(balances["kWh"], "kWh") if whole and in_kwh else None,
         )
 
 
-def changes_by_line(log: EventLog, scope: Scope, event: Event[Any]) -> list[tuple[int, int]]:
-    """The entries behind an event's `change` in that history, each with its cents."""
+def changes_by_line(log: EventLog, scope: Scope, event: Event[Any], unit: Unit) -> list[tuple[int, int]]:
+    """The entries behind an event's `change` in that history, each with its amount."""
     teller = _teller(log, scope)
-    return [(line, cents) for line, posting in teller.entries(event) if (cents := teller.change(event, [posting]))]
+    return [
+        (line, amount) for line, p in teller.entries(event) if p.unit == unit and (amount := teller.change(event, [p]))
+    ]
 
 
 def _teller(log: EventLog, scope: Scope) -> "_Teller":
@@ -75,6 +97,7 @@ class _Teller:
         raise NotImplementedError
 
     def change(self, event: Event[Any], postings: Sequence[Posting]) -> int:
+        """Of postings in one unit."""
         raise NotImplementedError
 
     def tell(self, event: Event[Any]) -> str | None:
@@ -110,7 +133,7 @@ class _ProjectTeller(_Teller):
         return list(enumerate(event.entries))
 
     def change(self, event: Event[Any], postings: Sequence[Posting]) -> int:
-        return net(postings, "host_bank")
+        return sum(posting.into("host_bank") for posting in postings)
 
     def tell(self, event: Event[Any]) -> str | None:
         if not isinstance(event.body, RosterRevised):
@@ -161,11 +184,11 @@ class _AccountTeller(_Teller):
         return [
             (line, posting)
             for line, posting in enumerate(event.entries)
-            if posting.account == self._account or (hosted and net([posting], "host_bank"))
+            if posting.account == self._account or (hosted and posting.into("host_bank"))
         ]
 
     def change(self, event: Event[Any], postings: Sequence[Posting]) -> int:
-        return net(postings, "host_bank" if postings and event.body.project == self._hosted else "bank")
+        return sum(p.into("host_bank" if event.body.project == self._hosted else "bank") for p in postings)
 
     def tell(self, event: Event[Any]) -> str | None:
         body = event.body

@@ -4,13 +4,15 @@ from collections.abc import Iterable
 from functools import singledispatch
 from typing import Any
 
-from domain import casework, facts, series
+from domain import bills, casework, facts, filings, series
 from domain.calendar import day_of, time_text
 from domain.cutover import OpeningBalances
 from domain.decisions import PaymentIssued, RequestRejected, Verdict
 from domain.events import Event, FactVoided, ImportRecorded, ImportVoided, ProjectSettled
 from domain.money import exact_sum, money_text, to_cents
 from domain.records import Record
+from domain.requests import Request
+from domain.units import UNITS, credit_text
 from domain.words import counted
 from ledger.event_log import EventLog
 from projections.wording import number_text, period_text, rows_text
@@ -23,6 +25,25 @@ _REQUESTS = {
     "leave_net_crediting": "to leave Net Crediting",
     "capacity_alternative": "for capacity Alternative {value}",
     "disburse": "to disburse ${value} to account {account}",
+    "anniversary_date": "for annual periods that end on {day} and its anniversaries",
+    "service_class": "for {value} service from the next annual period",
+    "value_stack": "to move to the Value Stack",
+    "phase_one": "to move to Phase One net metering",
+    "volumetric": "for volumetric crediting",
+    "new_components": "for the newer capacity, DRV and LSRV components",
+    "import_netting": "to change to storage import netting from {day}",
+    "wholesale": "to join the Wholesale Value Stack",
+    "leave_wholesale": "to leave the Wholesale Value Stack",
+    "csrp": "for CSRP in place of DRV and LSRV from {day}",
+    "dlm": "for Term- or Auto-DLM in place of DRV and LSRV from {day}",
+    "leave_dlm": "for DRV and LSRV again from {day}",
+}
+_NEWS = {
+    "ownership": "changed hands",
+    "replacement": "was replaced by a system of {value} kW DC",
+    "expansion": "grew by {value} kW DC",
+    "violation": "was found to have broken its conditions of service on {day}",
+    "recertify": "was certified by its host for another year",
 }
 
 
@@ -68,15 +89,19 @@ def _(body: facts.AccountProfile) -> str:
 
 
 @_words.register
-def _(body: facts.Bill) -> str:
+def _(body: bills.Bill) -> str:
     charges = money_text(to_cents(body.delivery_charges) + to_cents(body.supply_charges))
     text = f"Account {body.account} was billed {charges} for {period_text(body.period_start, body.period_end)}"
+    if body.delivered_kwh is not None:
+        text += f", with {number_text(body.delivered_kwh)} kWh delivered"
+        text += "" if body.received_kwh is None else f" and {number_text(body.received_kwh)} received"
     return text + ", as its final bill" * body.final
 
 
 @_words.register
 def _(body: facts.ProjectProfile) -> str:
     plant = f"{body.ac_kw:,f} kW of {body.technology} under {body.program}, hosted by account {body.host_account}"
+    plant += f", with {body.compensation} net metering" * (body.compensation != "value_stack")
     return f"Project {body.project} is {body.name}: {plant}, eligible on {body.eligible_on}"
 
 
@@ -87,25 +112,27 @@ def _(body: facts.AllocationForm) -> str:
 
 
 @_words.register
-def _(body: facts.Request) -> str:
-    asked = _REQUESTS[body.request].format(value=body.value, account=body.account)
+def _(body: Request) -> str:
+    if body.request in _NEWS:
+        return f"On {body.day}, {body.project} {_NEWS[body.request].format(value=body.value, day=body.asked_for)}"
+    asked = _REQUESTS[body.request].format(value=body.value, account=body.account, day=body.asked_for)
     return f"The host of {body.project} asked on {body.received_on} {asked}"
 
 
 @_words.register
-def _(body: facts.Rate) -> str:
+def _(body: filings.Rate) -> str:
     key = f" for {body.key}" if body.key else ""
     return f"{body.utility}'s {body.rate} rate{key} is {body.value:f} from {body.effective_on}"
 
 
 @_words.register
-def _(body: facts.DeclaredHours) -> str:
+def _(body: filings.DeclaredHours) -> str:
     hours = f"{counted(body.hours, 'hour')} from {time_text(60 * body.span.start)}"
     return f"{body.utility} declared {body.kind}{f' in {body.area}' if body.area else ''}: {hours}"
 
 
 @_words.register
-def _(body: facts.TermAmendment) -> str:
+def _(body: filings.TermAmendment) -> str:
     return f"{body.utility}'s term {body.term} is {body.value} from {body.effective_on}"
 
 
@@ -138,7 +165,10 @@ def _(body: series.Erasure) -> str:
 
 @_words.register
 def _(body: OpeningBalances) -> str:
-    host, banks = (money_text(body.cents_of(name)) for name in ("host_bank", "bank"))
+    units = sorted({item.denomination.unit for item in body.items if "bank" in item.item}) or UNITS[:1]
+    host, banks = (
+        " and ".join(credit_text(body.amount_of(n, unit), unit) for unit in units) for n in ("host_bank", "bank")
+    )
     held = f"{host} in its host bank and {banks} in satellites' banks"
     return f"Project {body.project} opens on {body.opening_on} with {held}"
 
@@ -199,7 +229,8 @@ def _(body: casework.DisputeClosed) -> str:
 
 
 def _adjustment(body: casework.AdjustmentProposed | casework.ManualAdjustment) -> str:
-    change = f"{money_text(abs(body.cents))} {'to' if body.cents > 0 else 'from'} the bank of account {body.account}"
+    amount = credit_text(abs(body.amount), body.unit, body.tou)
+    change = f"{amount} {'to' if body.amount > 0 else 'from'} the bank of account {body.account}"
     return f"{change} with {body.project}, dated {body.effective_on}"
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, select
 from domain.casework import AdjustmentDeclined, AdjustmentProposed, ManualAdjustment, Proposal, approval_of, same_person
 from domain.decisions import AdjustmentPosted
 from domain.submission import ConflictError, RefusedError, bad_option
+from domain.units import DOLLARS, Denomination
 from domain.words import some
 from ledger.desk.disputes import link, required_text
 from ledger.journal import Journal, writing
@@ -21,7 +22,7 @@ from projections.reports.base import Scope
 from projections.roster_view import tenures_of
 from projections.tables import decisions, notices
 
-MAX_CENTS = 10**12
+MAX_AMOUNT = 10**12
 _RULING = "(ruling manual-adjustment)"
 
 
@@ -39,16 +40,19 @@ class Adjustments:
     def propose(
         self,
         account: str,
-        cents: int,
+        amount: int,
         reason: str,
         project: str | None = None,
         on: date | None = None,
         dispute: int | None = None,
+        denomination: Denomination = DOLLARS,
     ) -> AdjustmentProposed:
         """To the account's bank with a project, or to the host bank if it is the host. `on` defaults to today."""
         reason = required_text(reason, "reason")
-        if not 0 < abs(cents) < MAX_CENTS:
-            raise bad_option("amount", "the amount must not be zero, and must be under $10,000,000,000")
+        if not 0 < abs(amount) < MAX_AMOUNT:
+            raise bad_option("amount", "the amount must not be zero, and must be under $10,000,000,000 or 10⁹ kWh")
+        if denomination.tou and denomination.unit != "kWh":
+            raise bad_option("tou", "only kWh belong to a time-of-use period")
         with self._writing() as journal:
             if on and on > journal.today:
                 raise bad_option("on", "an adjustment cannot be dated in the future")
@@ -58,7 +62,9 @@ class Adjustments:
                 dated=journal.today,
                 project=_project_of(Scope(journal.connection, project, account), account),
                 effective_on=on or journal.today,
-                cents=cents,
+                amount=amount,
+                unit=denomination.unit,
+                tou=denomination.tou,
                 reason=reason,
                 dispute=dispute,
             )

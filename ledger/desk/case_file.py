@@ -31,7 +31,7 @@ def case_file(log: EventLog, scope: Scope, number: int) -> CaseFile:
 
     def credit(position: int) -> Decimal:
         on_bill = (e.account == opened.account, e.period_end == opened.period_end, e.target == "bill")
-        return dollars(log.connection.scalar(select(func.sum(e.cents)).where(*on_bill, e.position <= position)) or 0)
+        return dollars(log.connection.scalar(select(func.sum(e.amount)).where(*on_bill, e.position <= position)) or 0)
 
     steps = []
     for step in dispute.steps:

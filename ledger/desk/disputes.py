@@ -8,8 +8,8 @@ from typing import Literal
 
 from sqlalchemy import Connection, select
 
+from domain.bills import Bill
 from domain.casework import MAX_TEXT, Dispute, DisputeClosed, DisputeLinked, DisputeNoted, DisputeOpened, LinkKind
-from domain.facts import Bill
 from domain.submission import ConflictError, NotFoundError, RefusedError, bad_option
 from ledger.journal import Journal, writing
 from ledger.store import Store

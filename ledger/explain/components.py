@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 from domain.calendar import day_of, month_of, time_text
 from domain.decisions import PeriodSettled
-from domain.facts import DeclaredHours, Fact, ProjectProfile, Rate, Request
+from domain.facts import Fact, ProjectProfile
+from domain.filings import DeclaredHours, Rate
 from domain.money import EXACT, WHOLE, exact_sum, percent_text
+from domain.requests import Request
 from domain.series import MeterRead, PricesPublished, standing_prices, standing_reads
 from domain.words import counted
 from domain.workings import Component, Quote, Working
@@ -35,6 +37,14 @@ _DECLARED = {
     "lsrv_call": "An LSRV call pays on its lowest hour",
 }
 _WINDOWS = {"drv": "drv_window", "capacity_2": "capacity_2_window", "legacy_capacity_2": "legacy_capacity_2_window"}
+_ELECTED = {
+    "wholesale": "Days under the Wholesale Value Stack earn no energy or capacity",
+    "csrp": "Days under CSRP earn no DRV or LSRV",
+    "dlm": "Days under Term- or Auto-DLM earn no DRV or LSRV",
+    "new_components": "Capacity, DRV and LSRV are those of newer projects",
+    "import_netting": "Its storage is under import netting",
+    "value_stack": "It has moved from net metering to the Value Stack",
+}
 _EARNED_NOTHING = {
     "missing_reads": "had no complete read",
     "estimated_reads": "had only an estimate",
@@ -86,6 +96,9 @@ class PeriodValue:
                     time_text(60 * (runs[0].first_hour or 0)),
                 )
                 found.append(Basis(f"{hours} {what} and earned nothing, the first at {first} (ruling actual-reads)"))
+        for request in self.used:
+            if isinstance(request, Request) and request.request in _ELECTED:
+                found.append(self._at.basis(f"{_ELECTED[request.request]}, as elected on {request.day}", request.ref))
         return found
 
     def component(self, component: Component, roundings: int = 1) -> Node:
@@ -103,11 +116,17 @@ class PeriodValue:
         basis = [*map(self._rate, working.rates), *self._conditions(component, working, first)]
         if share == working.share < WHOLE and component.name == "drv":
             basis.append(Basis(f"Only the {percent_text(share)} that earns no MTC earns it (Rule {component.rule}.b)"))
+        if working.netted:
+            consumed, injected = map(number_text, working.netted)
+            text = f"As a hybrid facility, it earns this on {injected} kWh less the {consumed} kWh that it consumed"
+            basis.append(self._at.basis(f"{text} (ruling hybrid)", self._period.refs[1]))
         label = f"{counted(len(hours), 'hour')}, {first}" + (f" to {last}" if last > first else "")
         node = self._span(label, component, working, read)
         whole = replace(
             node,
-            cents=100 * Fraction(working.quantity) * working.unit_dollars,  # as recorded, so that the hours are checked
+            amount=100
+            * Fraction(working.quantity)
+            * working.unit_dollars,  # as recorded, so that the hours are checked
             basis=[*basis, *node.basis],
             parts=partial(self._days, component, working, read),
             opens_at=Detail.days,
@@ -146,6 +165,11 @@ class PeriodValue:
         terms += [("{} for losses" if q.rate == "loss_factor" else "${}").format(f"{q.value:f}") for q in working.rates]
         if component.name != "energy" and working.factor != "1":
             terms.append(working.factor.replace("/", " ÷ ").removeprefix("1 "))
+        if working.netted:
+            consumed, injected = working.netted
+            terms.append(
+                f"{number_text(max(Decimal(0), EXACT.subtract(injected, consumed)))} ÷ {number_text(injected)}"
+            )
         text = f"Reads of meter {self._period.account}"
         if len(hours) == 1 and hours[0].delivered_kwh:
             text += f" ({hours[0].received_kwh:f} kWh received less {hours[0].delivered_kwh:f} delivered)"
@@ -166,7 +190,9 @@ class PeriodValue:
         rate = self._at.fact(quote.ref, Rate)
         if quote.basis == "locked":
             eligible = quote.basis_on == self._project.eligible_on
-            why = f"locked on {quote.basis_on}, when {'the project became eligible' if eligible else 'it began'}"
+            elected = any(isinstance(fact, Request) and fact.day == quote.basis_on for fact in self.used)
+            when = "the project became eligible" if eligible else "the host elected it" if elected else "it began"
+            why = f"locked on {quote.basis_on}, when {when}"
         else:
             why = "floating, so the one in effect for these hours"
             why += f" (its lock ran out on {quote.basis_on})" if quote.basis == "unlocked" else ""

@@ -39,7 +39,7 @@ def _by_bill(movements: Sequence[Movement]) -> list[Node]:
     return [
         Node(
             "Opening balance" if same[0].posting.kind == "opening" else f"Account {same[0].decided_for}, {same[0].day}",
-            sum(movement.cents for movement in same),
+            sum(movement.amount for movement in same),
             rule=same[-1].posting.rule,
             entries=[entry for movement in same for entry in movement.entries],
         )
@@ -48,7 +48,7 @@ def _by_bill(movements: Sequence[Movement]) -> list[Node]:
 
 
 def _sum_of(label: str, parts: Sequence[Node]) -> Node:
-    return Node(label, sum(part.cents for part in parts), parts=lambda: parts, opens_at=Detail.days)
+    return Node(label, sum(part.amount for part in parts), parts=lambda: parts, opens_at=Detail.days)
 
 
 def admin_fee(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
@@ -57,12 +57,12 @@ def admin_fee(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
     moved = _since(at, period, last, "bill") + _since(at, period, last, "fees")
     parts = _by_bill([movement for movement in moved if movement.posting.rule in _NET_CREDITING])
     opening = at.facts_for(posted.position).opening(period.project)
-    if opening and last is None and (cents := opening.cents_of("applied_behind_fees")):
+    if opening and last is None and (cents := opening.amount_of("applied_behind_fees")):
         parts.append(Node("Under the earlier system", cents, basis=[at.stated(opening.ref, "applied_behind_fees")]))
     percent = period.admin_fee_percent or 0
     base = _sum_of("Credit applied under Net Crediting since the host's last bill", parts)
     fee = base.times(Fraction(percent) / 100, f"{percent}%")
-    return replace(node, parts=lambda: rounded(period.postings[index].cents, [fee]))
+    return replace(node, parts=lambda: rounded(period.postings[index].amount, [fee]))
 
 
 def host_payment(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
@@ -73,7 +73,7 @@ def host_payment(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
         yield _sum_of("Subscription fees collected since the host's last bill", fees)
         for place, posting in enumerate(period.postings[:index]):
             if posting.kind == "admin_fee":
-                fee = Node("Less the admin fee", posting.cents, rule=posting.rule)
+                fee = Node("Less the admin fee", posting.amount, rule=posting.rule)
                 yield admin_fee(at, posted, place, fee).negated()
 
     return replace(node, parts=parts)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from domain.decisions import PeriodSettled
 from domain.facts import AllocationForm
 from domain.money import WHOLE, percent_text
-from domain.postings import Posting
+from domain.postings import EARNED, Posting
 from domain.words import some
 from ledger.explain.components import PeriodValue
 from ledger.explain.tree import Basis, Detail, Node, rounded, split_evenly
@@ -16,7 +16,7 @@ from projections.wording import WITHHELD
 
 
 def is_created(posting: Posting) -> bool:
-    return posting.source in ("value_stack", "undivided", "utility")
+    return posting.source in (*EARNED, "undivided", "utility") and posting.unit == "USD"
 
 
 class Shares:
@@ -32,7 +32,7 @@ class Shares:
 
     def explain(self, node: Node, posting: Posting) -> Node:
         """Gives a posting's node its parts."""
-        if posting.source == "value_stack" and posting.target == "undivided":
+        if posting.source in EARNED and posting.target == "undivided":
             whole = self.value.component(self._components[posting.kind])
             return replace(node, basis=self.value.generation(), parts=whole.parts, opens_at=Detail.rates)
         if posting.source == "value_stack":
@@ -47,17 +47,17 @@ class Shares:
     def share_of(self, node: Node, posting: Posting, whole: Node) -> Node:
         share, basis = self._share(posting.account)
         part = whole.times(Fraction(share, WHOLE), percent_text(share))
-        return replace(node, basis=basis, parts=lambda: split_evenly(posting.cents, [part]))
+        return replace(node, basis=basis, parts=lambda: split_evenly(posting.amount, [part]))
 
     def whole_component(self, name: str) -> Node:
         """A component of personal value was rounded once for each satellite."""
         shared = any(p.kind == name and p.target == "undivided" for p in self._period.postings)
-        node = self.value.component(self._components[name], 1 if shared else len(self._held))
+        node = self.value.component(self._components[name], 1 if shared else max(1, len(self._held)))
         return replace(node, basis=self.value.generation())
 
     def _shared_value(self) -> Node:
         apart = any(posting.kind == "drv_allocation" for posting in self._period.postings)
-        names = [p.kind for p in self._period.postings if (p.source, p.target) == ("value_stack", "undivided")]
+        names = [p.kind for p in self._period.postings if p.source in EARNED and p.target == "undivided"]
         components = [self._components[name] for name in names if not (apart and name == "drv")]
         return Node(
             "The project's shared value",
@@ -69,6 +69,8 @@ class Shares:
     def _share(self, account: str) -> tuple[int, list[Basis]]:
         if account != self._period.account:
             return self._held[account], [self._form_basis(f"Its share is {percent_text(self._held[account])}", account)]
+        if self._period.host_first:
+            return WHOLE, [Basis("All of it goes into the host's own bank")]
         share = WHOLE - sum(self._held.values())
         return share, [*self._host_share(share)]
 
@@ -95,7 +97,7 @@ class Shares:
         part = self.value.component(drv).times(
             Fraction(share, no_mtc), f"{percent_text(share)} ÷ {percent_text(no_mtc)}"
         )
-        return replace(node, basis=basis, parts=lambda: split_evenly(posting.cents, [part]))
+        return replace(node, basis=basis, parts=lambda: split_evenly(posting.amount, [part]))
 
     def _personal(self, node: Node, posting: Posting) -> Node:
         component = self._components[posting.kind]
@@ -103,6 +105,6 @@ class Shares:
         working = next(w for w in component.workings if not w.holders or posting.account in w.holders)
 
         def parts() -> list[Node]:
-            return rounded(posting.cents, [self.value.working(component, working, share)])
+            return rounded(posting.amount, [self.value.working(component, working, share)])
 
         return replace(node, basis=basis, parts=parts, opens_at=Detail.rates)

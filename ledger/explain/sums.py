@@ -8,13 +8,14 @@ from sqlalchemy import select
 from domain.calendar import month_end
 from domain.postings import Book
 from domain.submission import NotFoundError
+from domain.units import Unit
 from ledger.audit.history import changes_by_line
 from ledger.event_log import EventLog
 from ledger.explain import figures
 from ledger.explain.postings import explain_posting
 from ledger.explain.tree import Node
 from ledger.explain.vantage import Vantage
-from projections.lookup import projects_ever
+from projections.lookup import projects_ever, unit_of
 from projections.reports.base import Scope
 from projections.tables import entries
 from projections.trends import Flow, flow_of
@@ -22,24 +23,25 @@ from projections.trends import Flow, flow_of
 _FLOWS: dict[Flow, str] = {"received": "Credit received", "applied": "Credit applied", "other": "Other movements"}
 
 
-def _sum(label: str, parts: list[Node]) -> Node:
-    return Node(label, sum(part.cents for part in parts), parts=lambda: parts)
+def _sum(label: str, parts: list[Node], unit: Unit = "USD") -> Node:
+    return Node(label, sum(part.amount for part in parts), parts=lambda: parts, unit=unit)
 
 
-def _signed(node: Node, cents: int) -> Node:
-    return node if node.cents == cents else node.negated()
+def _signed(node: Node, amount: int) -> Node:
+    return node if node.amount == amount else node.negated()
 
 
 def flow(log: EventLog, scope: Scope, month: date, kind: Flow) -> Node:
     """What the banks of the scope's account received, applied or otherwise moved in a month."""
     at, account, last, parts = Vantage(log, scope.position), scope.account or "", min(month_end(month), scope.on), []
+    unit = unit_of(scope)
     for project in sorted(projects_ever(scope, account)):
         book: Book = "host_bank" if scope.view.hosts.get(account) == project else "bank"
-        for moved in at.movements(project, book, account if book == "bank" else None):
+        for moved in at.movements(project, book, account if book == "bank" else None, unit):
             if month <= moved.day <= last and flow_of(moved.posting, book) == kind:
                 node = replace(explain_posting(at, *at.behind(project, moved)), entries=moved.entries)
-                parts.append(_signed(node, -moved.cents if kind == "applied" else moved.cents))
-    return _sum(f"{_FLOWS[kind]}: account {account}, {month:%B %Y}", parts)
+                parts.append(_signed(node, -moved.amount if kind == "applied" else moved.amount))
+    return _sum(f"{_FLOWS[kind]}: account {account}, {month:%B %Y}", parts, unit)
 
 
 def change(log: EventLog, scope: Scope, position: int) -> Node:
@@ -48,10 +50,12 @@ def change(log: EventLog, scope: Scope, position: int) -> Node:
         raise NotFoundError(f"the ledger has no event {position}")
     whole = Scope(scope.connection, position=scope.position)
     parts = [
-        _signed(figures.entry(log, whole, f"{position}.{line}"), cents)
-        for line, cents in changes_by_line(log, scope, log.event(position))
+        _signed(figures.entry(log, whole, f"{position}.{line}"), amount)
+        for line, amount in changes_by_line(log, scope, log.event(position), scope.unit or "USD")
     ]
-    return _sum(f"Change to the balance of {scope.account or scope.project} by event {position}", parts)
+    return _sum(
+        f"Change to the balance of {scope.account or scope.project} by event {position}", parts, scope.unit or "USD"
+    )
 
 
 def issued(log: EventLog, scope: Scope, period_end: date, adjustments: bool) -> Node:

@@ -9,15 +9,19 @@ from sqlalchemy import ColumnElement, select
 
 from domain.cutover import OpeningBalances
 from domain.decisions import AdjustmentPosted, Decision, DecisionWithdrawn, OpeningPosted
+from domain.docket import Docket
 from domain.events import RECORDS
 from domain.facts import Fact
 from domain.order import Turn, adjustment_turn, bill_turn, opening_turn
-from domain.postings import Book, Posting, net
+from domain.postings import Book, Posting
+from domain.units import Unit
 from ledger.event_log import EventLog
 from ledger.explain.tree import Basis, Citation
 from projections import tables as t
 from projections.decision_view import last_opened
+from projections.entry_view import ALIKE, moves
 from projections.fact_view import FactView
+from projections.roster_view import load_docket
 from projections.wording import rows_text
 
 F = TypeVar("F", bound=Fact)
@@ -36,7 +40,7 @@ class Movement(NamedTuple):
     decided_for: str  # the account of the decision
     period_end: date
     posting: Posting
-    cents: int  # what it adds to the book
+    amount: int  # what it adds to the book
     entries: tuple[str, ...]
 
     @property
@@ -51,6 +55,7 @@ class Vantage:
         self.position = position
         self.facts_for = cache(self._facts_for)
         self.movements = cache(self._movements)
+        self._usage = cache(self._usage_by_bill)
         self.on_day = cache(self._on_day)
 
     def _facts_for(self, position: int) -> FactView:
@@ -60,6 +65,15 @@ class Vantage:
     @cached_property
     def hosts(self) -> dict[str, str]:
         return self.facts_for(self.position).hosts
+
+    def _usage_by_bill(self, project: str) -> dict[tuple[str, date], int]:
+        d = t.decisions.c
+        query = select(d.account, d.day, d.usage_wh).where(d.project == project, d.usage_wh.is_not(None))
+        rows = self.connection.execute(query.where(t.standing_at(t.decisions, self.position)))
+        return {(account, day): wh for account, day, wh in rows}
+
+    def docket(self, posted: Posted) -> Docket:
+        return cast(Docket, load_docket(self.facts_for(posted.position), posted.decision.project))
 
     def fact(self, ref: int, kind: type[F]) -> F:
         return cast(F, self.log.event(ref).body)
@@ -104,31 +118,41 @@ class Vantage:
         raise LookupError(f"no decision stands behind entry {movement.entries[-1]}")
 
     def turn_of(self, decision: Decision) -> Turn:
-        return self._turn(decision.slot[0], decision.project, decision.account, decision.dated, decision.period_end)
+        return self._turn(
+            decision.slot[0],
+            decision.project,
+            decision.account,
+            decision.dated,
+            decision.period_end,
+            getattr(decision, "usage_wh", None),
+        )
 
-    def _turn(self, subject: str, project: str, account: str, day: date, period_end: date) -> Turn:
+    def _turn(
+        self, subject: str, project: str, account: str, day: date, period_end: date, usage_wh: int | None
+    ) -> Turn:
         name, _, number = subject.partition(" ")
         if name == AdjustmentPosted.subject:
             return adjustment_turn(day, int(number))
         if name == OpeningPosted.subject:
             return opening_turn(day, project)
-        return bill_turn(day, account, period_end, self.hosts)
+        return bill_turn(day, account, period_end, self.hosts, usage_wh or 0)
 
-    def _movements(self, project: str, book: Book, account: str | None = None) -> list[Movement]:
+    def _movements(self, project: str, book: Book, account: str | None = None, unit: Unit = "USD") -> list[Movement]:
         """In the order of settlement."""
         e, d = t.entries.c, t.decisions.c
-        keys = (d.subject, d.account, e.day, e.period_end, e.kind, e.source, e.target, e.account, e.rule)
-        query = select(*keys, e.cents, e.position, e.line).join_from(t.entries, t.decisions, e.position == d.position)
-        query = query.where(e.project == project, e.position <= self.position, (e.source == book) | (e.target == book))
+        keys = (d.subject, d.account, e.day, e.period_end, *ALIKE)
+        query = select(*keys, e.amount, e.position, e.line).join_from(t.entries, t.decisions, e.position == d.position)
+        query = query.where(e.project == project, e.position <= self.position, moves(book), e.unit == unit)
         grouped: dict[tuple[Any, ...], list[Any]] = {}
         rows = self.connection.execute(query if account is None else query.where(e.account == account))
         for row in sorted(rows, key=lambda row: (row.position, row.line)):
             grouped.setdefault(tuple(row[: len(keys)]), []).append(row)
         found = []
         for (subject, owner, day, period_end, *fields), same in grouped.items():
-            posting = Posting._make([*fields, sum(row.cents for row in same)])
-            turn = self._turn(subject, project, owner, day, period_end)
+            posting = Posting._make([*fields[:5], sum(row.amount for row in same), *fields[5:]])
             entries = tuple(f"{row.position}.{row.line}" for row in same)
-            if posting.cents:
-                found.append(Movement(turn, subject, owner, period_end, posting, net([posting], book), entries))
+            if posting.amount:
+                usage_wh = self._usage(project).get((owner, day))
+                turn = self._turn(subject, project, owner, day, period_end, usage_wh)
+                found.append(Movement(turn, subject, owner, period_end, posting, posting.into(book), entries))
         return sorted(found, key=lambda movement: movement.turn)

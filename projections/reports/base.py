@@ -10,7 +10,8 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from domain.calendar import END, EPOCH, NEW_YORK
-from domain.submission import NotFoundError, RefusedError
+from domain.submission import NotFoundError, Problem, RefusedError
+from domain.units import Unit
 from projections.fact_view import FactView, ever_recorded
 from projections.projector import microseconds
 from projections.roster_view import listings, tenures_of
@@ -21,12 +22,12 @@ Row = tuple[Cell, ...]
 Moment = datetime | int  # a time, or the number of an event for the time of its transaction
 
 
-def position_at(connection: Connection, moment: Moment) -> int:
+def position_at(connection: Connection, moment: Moment, option: str | None = None) -> int:
     """The last event that had been recorded by then."""
     if isinstance(moment, int):
         end = end_of_commit(connection, moment) if moment else 0
         if end == LATEST and moment > (head := connection.scalar(select(func.sum(streams.c.version))) or 0):
-            raise RefusedError(f"@{moment}: the ledger's last event is {head}")
+            raise RefusedError(Problem(f"@{moment}: the ledger's last event is {head}", option=option))
         return end
     later = select(commits.c.position).where(commits.c.recorded_at > microseconds(moment))
     first_later = connection.scalar(later.order_by(commits.c.recorded_at).limit(1))
@@ -68,14 +69,16 @@ class Scope:
         on: date | None = None,
         known_at: Moment | None = None,
         position: int = LATEST,
+        unit: Unit | None = None,
     ) -> None:
+        self.unit = unit  # of a figure that is to be explained or drawn. Reports show every unit.
         self.connection = connection
         self.project = project
         self.account = account
         self.on = on or END
         moment = known_at if isinstance(known_at, datetime) else datetime.now(UTC)
         self.today = on or moment.astimezone(NEW_YORK).date()  # ages count to this day
-        self.position = position if known_at is None else min(position, position_at(connection, known_at))
+        self.position = position if known_at is None else min(position, position_at(connection, known_at, "known_at"))
         self.view = FactView(connection, self.position)
         self.span: Span | None = None
         for noun, owner in (("project", project), ("account", account)):

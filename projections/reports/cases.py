@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, func, select
 from domain.casework import CaseRecord, Dispute, Proposal
 from domain.decisions import AdjustmentPosted
 from domain.money import dollars
+from domain.units import in_units
 from projections import case_view
 from projections.reports.base import Report, Row, Scope
 from projections.tables import casework, decisions, entries
@@ -48,9 +49,9 @@ def _disputes(scope: Scope) -> Iterator[Row]:
 def _posted(scope: Scope, case: Proposal) -> Decimal:
     e, d = entries.c, decisions.c
     own = (d.project == case.proposed.project, d.day == case.proposed.effective_on)
-    query = select(func.sum(e.cents)).join_from(decisions, entries, d.position == e.position).where(*own)
+    query = select(func.sum(e.amount)).join_from(decisions, entries, d.position == e.position).where(*own)
     query = query.where(d.subject == AdjustmentPosted.subject_of(case.proposed.number), e.source == "manual")
-    return dollars(scope.connection.scalar(query.where(e.position <= scope.position)) or 0)
+    return in_units(scope.connection.scalar(query.where(e.position <= scope.position)) or 0, case.proposed.unit)
 
 
 def _adjustments(scope: Scope) -> Iterator[Row]:
@@ -58,8 +59,23 @@ def _adjustments(scope: Scope) -> Iterator[Row]:
         asked = case.proposed
         if scope.project in (None, asked.project) and asked.effective_on <= scope.on:
             people = (case.steps[0].actor, None if case.status == "proposed" else case.steps[-1].actor)
-            bank = (asked.project, asked.account, asked.effective_on, dollars(asked.cents), _posted(scope, case))
-            yield (asked.number, case.status, *bank, *people, asked.dispute, asked.reason)
+            bank = (
+                asked.project,
+                asked.account,
+                asked.effective_on,
+                in_units(asked.amount, asked.unit),
+                _posted(scope, case),
+            )
+            yield (
+                asked.number,
+                case.status,
+                *bank,
+                *people,
+                asked.dispute,
+                asked.reason,
+                asked.unit,
+                asked.tou or None,
+            )
 
 
 REPORTS = (
@@ -72,7 +88,7 @@ REPORTS = (
     Report(
         "adjustments",
         ("adjustment", "status", "project", "account", "date", "amount", "posted", "proposed_by", "decided_by",
-         "dispute", "reason"),
+         "dispute", "reason", "unit", "tou"),
         _adjustments,
     ),
 )  # fmt: skip

@@ -11,10 +11,11 @@ from domain.calendar import time_text
 from domain.money import money_text
 from projections import tables as t
 from projections.reports.base import Report, Row, Scope
+from projections.reports.eligibility import ineligible
 
 ACTIONS = {
     "held": "Import what is missing, then settle. The group's later bills wait until then.",
-    "missing_reads": "These hours earned nothing. Import their actual reads, then settle.",
+    "missing_reads": "These hours earned nothing. Import their actual reads, or a net meter's registers, then settle.",
     "estimated_reads": "These hours earned nothing. Import their actual reads, then settle.",
     "missing_peak_read": "This read sets a whole year's credit. Import the actual read, then settle.",
     "bill_gap": "These days earned nothing. Import the host bill that covers them, then settle.",
@@ -23,6 +24,9 @@ ACTIONS = {
     "practicable": "Judge whether the host distributed all that it could. Nothing was forfeited for this.",
     "bill_after_closure": "The period earned nothing. Correct the final bill, or void this one.",
     "manual_adjustment": "A restatement changed what this adjustment met. If the result is wrong, propose another.",
+    "cbc_unknown": "The bill has no CBC yet. Import the rate, or correct the project's row, then settle.",
+    "service_class": "The bill was netted as its registers stand. If billing used the wrong class, correct the bill.",
+    "ineligible": "Credit goes on as the project's row says. If that row or the account's is wrong, correct it.",
     "rejected": "Tell the host, who may file again. If it was recorded wrongly, correct or void it.",
     "host_overpaid": "It comes off the host's next payments. If none will follow, recover it from the host.",
 }
@@ -86,6 +90,7 @@ def _overpayments(scope: Scope) -> Iterator[Line]:
 def exceptions(scope: Scope) -> list[Line]:
     hosts = {project: host for host, project in scope.view.hosts.items()}
     lines = [*_notices(scope), *_overpayments(scope)]
+    lines += [Line(p.project, None, p.eligible_on, "ineligible", cause, rule) for p, (rule, cause) in ineligible(scope)]
     lines += [
         Line(row.project, row.account, row.day, "rejected", f"{row.request}: {row.reason}", row.rule)
         for row in _rejected(scope)

@@ -9,11 +9,12 @@ from sqlalchemy import func, select
 
 from domain.calendar import DAY
 from domain.decisions import PeriodSettled
-from domain.money import dollars
+from domain.units import UNITS, Unit, in_units
 from projections import tables as t
 from projections.reports.base import Report, Row, Scope
 
 e, d = t.entries.c, t.decisions.c
+_Flows = dict[date, Counter[str]]
 _HELD = ("bank", "host_bank", "fees")
 
 
@@ -25,17 +26,18 @@ def _rollforward(scope: Scope) -> Iterator[Row]:
         settled.where(*scope.by_project(t.decisions)).order_by(d.period_end)
     ):
         periods[project][day] = end
-    flows: dict[str, dict[date, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
-    keys = (e.project, e.day, e.source, e.target)
-    query = select(*keys, func.sum(e.cents)).where(*scope.by_project(t.entries)).group_by(*keys)
-    for project, day, source, target, cents in scope.connection.execute(query):
-        if cents:
-            flows[project][day].update({source: -cents, target: cents})
+    flows: dict[str, dict[Unit, _Flows]] = defaultdict(lambda: defaultdict(lambda: defaultdict(Counter)))
+    keys = (e.project, e.unit, e.day, e.source, e.target)
+    query = select(*keys, func.sum(e.amount)).where(e.source != "customer", *scope.by_project(t.entries))
+    for project, unit, day, source, target, amount in scope.connection.execute(query.group_by(*keys)):
+        if amount:
+            flows[project][unit][day].update({source: -amount, target: amount})
     for project in sorted(periods.keys() | flows.keys()):
-        yield from _project(project, periods[project], flows[project])
+        for unit in sorted(flows[project]) or UNITS[:1]:
+            yield from _project(project, unit, periods[project], flows[project][unit])
 
 
-def _project(project: str, periods: dict[date, date], flows: dict[date, Counter[str]]) -> Iterator[Row]:
+def _project(project: str, unit: Unit, periods: dict[date, date], flows: _Flows) -> Iterator[Row]:
     starts = sorted({*periods, min([*periods, *flows])})
     books: list[Counter[str]] = [Counter() for _ in starts]
     for day, moved in flows.items():
@@ -45,17 +47,21 @@ def _project(project: str, periods: dict[date, date], flows: dict[date, Counter[
         opening = closing - moved["opening"]
         # The closing figure comes from the banks, and the flows from the books on the other side.
         closing += sum(moved[book] for book in _HELD)
-        parts = (-moved["value_stack"] - moved["utility"], -moved["manual"], -moved["between_hosts"])
-        out = (moved["bill"], moved["forfeited"], moved["host_payment"] + moved["admin_fee"])
-        amounts = map(dollars, (opening, sum(parts), *out, closing, *parts[1:]))
-        yield (project, periods.get(start), start, following and following - DAY, *amounts)
+        # A conversion uses up kWh, and creates dollars.
+        used, made = (moved["converted"], 0) if unit == "kWh" else (0, -moved["converted"])
+        earned = made - moved["value_stack"] - moved["generation"] - moved["utility"]
+        parts = (earned, -moved["manual"], -moved["between_hosts"])
+        out = (moved["bill"] + moved["usage"] + used, moved["forfeited"], moved["host_payment"] + moved["admin_fee"])
+        amounts = (in_units(amount, unit) for amount in (opening, sum(parts), *out, closing, *parts[1:]))
+        converted = in_units(used + made, unit) if used + made else None
+        yield (project, periods.get(start), start, following and following - DAY, *amounts, converted, unit)
 
 
 REPORTS = (
     Report(
         "rollforward",
         ("project", "period_end", "from", "to", "opening", "created", "applied", "forfeited", "paid_out", "closing",
-         "created_manually", "created_by_transfer"),
+         "created_manually", "created_by_transfer", "converted", "unit"),
         _rollforward,
         "project",
     ),

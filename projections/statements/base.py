@@ -10,14 +10,16 @@ from sqlalchemy import ColumnElement, func, select
 
 from domain.decisions import PeriodSettled
 from domain.facts import AllocationForm
-from domain.money import dollars
 from domain.postings import Book, Posting
+from domain.units import Unit, in_units
 from projections import tables as t
+from projections.entry_view import ALIKE, SUMMED, net_of
 from projections.lookup import caveats
 from projections.reports.base import Cell, Row, Scope, moment_text
-from projections.reports.money import net_of
+from projections.wording import kind_text
 
 e = t.entries.c
+HEADINGS: dict[Unit, str] = {"USD": "Amount", "kWh": "kWh"}
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,16 @@ class Line(NamedTuple):
 
 
 def lines(scope: Scope, first: date, last: date, *conditions: ColumnElement[bool]) -> list[Line]:
-    keys = (e.day, e.project, e.period_end, e.kind, e.source, e.target, e.account, e.rule)
-    query = select(*keys, func.sum(e.cents)).where(e.position <= scope.position, e.day.between(first, last))
-    rows = scope.connection.execute(query.where(*conditions).group_by(*keys).order_by(*keys))
-    return [Line(project, day, end, Posting._make(rest)) for day, project, end, *rest in rows if rest[-1]]
+    keys = (e.day, e.project, e.period_end)
+    query = select(*keys, *SUMMED).where(e.position <= scope.position, e.day.between(first, last))
+    rows = scope.connection.execute(query.where(*conditions).group_by(*keys, *ALIKE).order_by(*keys, *ALIKE))
+    found = (Line(project, day, end, Posting._make(rest)) for day, project, end, *rest in rows)
+    return [line for line in found if line.posting.amount]
 
 
-def held_before(scope: Scope, day: date, book: Book, *conditions: ColumnElement[bool]) -> dict[str, int]:
+def held_before(scope: Scope, day: date, book: Book, unit: Unit, *conditions: ColumnElement[bool]) -> dict[str, int]:
     """By account."""
-    query = select(e.account, net_of(book)).where(e.position <= scope.position, e.day < day, *conditions)
+    query = select(e.account, net_of(book, unit)).where(e.position <= scope.position, e.day < day, *conditions)
     return dict(scope.connection.execute(query.group_by(e.account)).tuples().all())
 
 
@@ -67,13 +70,27 @@ def share_table(scope: Scope, period: PeriodSettled) -> dict[str, Decimal]:
     return {account: Decimal(share).scaleb(-3) for account, share in shares.items()}
 
 
-def roll(title: str, opening: int, moves: Iterable[tuple[str, int]], note: str = "") -> Section:
+def roll(title: str, unit: Unit, opening: int, moves: Iterable[tuple[str, int]], note: str = "") -> Section:
     """A balance from start to end, with movements of one name together."""
     totals: dict[str, int] = {}
-    for name, cents in moves:
-        totals[name] = totals.get(name, 0) + cents
-    rows = [("Balance at the start", dollars(opening)), *((name, dollars(cents)) for name, cents in totals.items())]
-    return Section(title, ("", "Amount"), rows, ("Balance at the end", dollars(opening + sum(totals.values()))), note)
+    for name, amount in moves:
+        totals[name] = totals.get(name, 0) + amount
+    rows = [(name, in_units(amount, unit)) for name, amount in (("Balance at the start", opening), *totals.items())]
+    total = ("Balance at the end", in_units(opening + sum(totals.values()), unit))
+    return Section(titled(title, unit), ("", HEADINGS[unit]), rows, total, note)
+
+
+def titled(title: str, unit: Unit) -> str:
+    return title if unit == "USD" else f"{title}, in kWh"
+
+
+def is_share(posting: Posting) -> bool:
+    return posting.source in ("value_stack", "undivided") or posting.kind == "bank_allocation"
+
+
+def named(posting: Posting) -> str:
+    """With its time-of-use period, and the rate of its conversion."""
+    return kind_text(posting) + f", at ${posting.rate} a kWh" * bool(posting.rate)
 
 
 def totalled(title: str, columns: tuple[str, ...], rows: Sequence[Row], first_sum: int, note: str = "") -> Section:

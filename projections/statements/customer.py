@@ -9,29 +9,33 @@ from sqlalchemy import func, select
 
 from domain.calendar import BEGINNING, END, month_end
 from domain.decisions import PeriodSettled
-from domain.money import dollars
-from domain.postings import net
+from domain.postings import Posting
 from domain.submission import RefusedError, bad_option
+from domain.units import in_units
 from projections import tables as t
-from projections.lookup import name_of, projects_ever
-from projections.reports import REPORTS
+from projections.lookup import profiles_in, projects_ever, units_in
 from projections.reports.base import Row, Scope
 from projections.statements.base import (
+    HEADINGS,
     Line,
     Section,
     Statement,
     as_of,
     held_before,
+    is_share,
     lines,
+    named,
     roll,
     share_table,
+    titled,
     totalled,
 )
+from projections.statements.bills import bill_section, bills_between, payment_section
 from projections.wording import KINDS, WITHHELD
 
 e, d = t.entries.c, t.decisions.c
-_SHARED = ("value_stack", "undivided")
-_RECEIVED_COLUMNS = ("Date", "Project", "What", "Period to", "Your share, %", "Amount")
+_RECEIVED_COLUMNS = ("Date", "Project", "What", "Period to", "Your share, %")
+_OWN_NOTE = "Banked credit goes to your later bills."
 _BANK_NOTE = "Banked credit goes to your later bills. It is not paid out, and returns to the host if you leave."
 
 
@@ -47,34 +51,45 @@ def customer_statement(scope: Scope, first: date = BEGINNING, last: date = END) 
     if first > min(last, scope.on):
         raise bad_option("from", f"the first day, {first}, is after the last, {min(last, scope.on)}")
     projects, last = projects_ever(scope, account), min(last, scope.on)
-    if not projects - {view.hosts.get(account)} and account in view.hosts:
-        project = view.hosts[account]
-        raise RefusedError(f"account {account} hosts {project} and is no satellite: ask for the host statement")
+    hosted = view.hosts.get(account)
+    on_site = hosted if hosted and view.projects[hosted].program == "on_site" else None
+    if hosted and not on_site and projects == {hosted}:
+        raise RefusedError(f"account {account} hosts {hosted} and is no satellite: ask for the host statement")
     own = (e.account == account, e.project.in_(projects))
-    moves = [line for line in lines(scope, first, last, *own) if net([line.posting], "bank")]
-    opening = held_before(scope, first, "bank", *own).get(account, 0)
-    bills = list(_bills(scope, first, last))
-    days = [line.day for line in moves] + [row[1] for row in bills if isinstance(row[1], date)]
+
+    def change(line: Line) -> int:
+        return line.posting.into("host_bank" if line.project == on_site else "bank")
+
+    moves = [line for line in lines(scope, first, last, *own) if change(line)]
+    banks, received = list[Section](), list[Section]()
+    for unit in sorted(units_in(scope)):
+        opening = held_before(scope, first, "bank", unit, *own).get(account, 0)
+        opening += sum(held_before(scope, first, "host_bank", unit, e.project == on_site).values()) if on_site else 0
+        changes = [(line, change(line)) for line in moves if line.posting.unit == unit]
+        summed = sorted(((_summed(line.posting), amount) for line, amount in changes), key=lambda move: move[1] < 0)
+        note = " ".join([_OWN_NOTE if on_site else _BANK_NOTE, *_withheld(scope, projects, first, last)])
+        banks.append(roll("Your bank", unit, opening, summed, "" if banks else note))
+        title, columns = titled("Credit received and returned", unit), (*_RECEIVED_COLUMNS, HEADINGS[unit])
+        received.append(totalled(title, columns, list(_received(scope, changes)), 5))
+    bills = bills_between(scope, first, last)
+    own_project = Scope(scope.connection, on_site, None, scope.on, position=scope.position)
+    paid = payment_section("Payments to you", own_project, first, last) if on_site else None
+    days = [line.day for line in moves] + [row["billed_on"] for row in bills]
     start, end = (
         (first if first > BEGINNING else min(days, default=None)),
         (last if last < END else max(days, default=None)),
     )
-    note = " ".join([_BANK_NOTE, *_withheld(scope, projects, first, last)])
     names = (view.projects[project].name if project in view.projects else project for project in sorted(projects))
     return Statement(
         "Credit statement",
         [
-            ("Customer", name_of(view, account)),
+            ("Customer", profiles_in(scope)[-1].name),
             ("Account", account),
             ("Credit from", ", ".join(names) or "no project yet"),
             ("Bills dated", f"{start or 'up'} to {end or 'now'}" if start or end else "none yet"),
             *as_of(scope),
         ],
-        [
-            roll("Your bank", opening, sorted(map(_summed, moves), key=lambda move: move[1] < 0), note),
-            _bill_section(bills),
-            totalled("Credit received and returned", _RECEIVED_COLUMNS, list(_received(scope, moves)), 5),
-        ],
+        [*banks, bill_section("Your bills", bills), *filter(None, [paid]), *received],
     )
 
 
@@ -86,49 +101,21 @@ def _withheld(scope: Scope, projects: set[str], first: date, last: date) -> Iter
         yield f"The {bills} could not draw on it: {WITHHELD[cause]}."
 
 
-def _summed(line: Line) -> tuple[str, int]:
-    names = {"bill": "Credit on your bills", "fees": "Subscription fees"}
-    name = "Credit received" if line.posting.source in _SHARED else names.get(line.posting.target)
-    return name or KINDS[line.posting.kind], net([line.posting], "bank")
+def _summed(posting: Posting) -> str:
+    names = {"bill": "Credit on your bills", "fees": "Subscription fees", "converted": KINDS[posting.kind]}
+    return "Credit received" if is_share(posting) else names.get(posting.target) or named(posting._replace(rate=""))
 
 
-def _bills(scope: Scope, first: date, last: date) -> Iterator[Row]:
-    for row in REPORTS["bills"].records(scope):
-        if row["billed_on"] and first <= row["billed_on"] <= last:
-            credit = [row[name] for name in ("applied", "subscription_fee", "bill_credit")]
-            left = row["charges"] - row["bill_credit"]
-            yield (
-                row["period_end"],
-                row["billed_on"],
-                row["charges"],
-                *credit,
-                left,
-                row["as_issued"],
-                row["adjusted_by"],
-            )
-
-
-def _bill_section(rows: list[Row]) -> Section:
-    columns = ("Period to", "Billed", "Charges", "Credit applied", "Subscription fee", "Bill credit", "Charges left")
-    note = (
-        "Under Net Crediting, the subscription fee is the host's part of the credit applied."
-        if any(row[4] for row in rows)
-        else ""
-    )
-    if not any(row[-1] for row in rows):
-        return totalled("Your bills", columns, [row[:-2] for row in rows], 2, note)
-    note += " Figures are as corrected; a correction reaches a later bill as a line of its own."
-    return totalled("Your bills", (*columns, "First issued", "Corrected by"), rows, 2, note.strip())
-
-
-def _received(scope: Scope, moves: list[Line]) -> Iterator[Row]:
+def _received(scope: Scope, changes: list[tuple[Line, int]]) -> Iterator[Row]:
     @cache
     def share(project: str, day: date, period_end: date) -> Decimal | None:
         same = (d.project == project, d.day == day, d.period_end == period_end, d.name == PeriodSettled.stored_as)
         body = scope.connection.scalar(select(d.body).where(*same, t.standing_at(t.decisions, scope.position)))
         return share_table(scope, PeriodSettled.model_validate_json(body)).get(scope.account or "") if body else None
 
-    for project, day, period_end, posting in moves:
+    for (project, day, period_end, posting), amount in sorted(changes, key=lambda pair: (pair[0].day, pair[1] < 0)):
         if posting.target not in ("bill", "fees"):
-            period = (period_end, share(project, day, period_end)) if posting.source in _SHARED else (None, None)
-            yield (day, project, KINDS[posting.kind], *period, dollars(net([posting], "bank")))
+            period = (period_end, share(project, day, period_end)) if is_share(posting) else (None, None)
+            own = posting.kind == "allocation" and posting.target == "host_bank"
+            what = "The project's value" if own else named(posting)
+            yield (day, project, what, *period, in_units(amount, posting.unit))

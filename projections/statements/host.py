@@ -8,13 +8,13 @@ from sqlalchemy import func, select
 
 from domain.calendar import month_end, month_of
 from domain.decisions import PeriodSettled
-from domain.money import dollars
-from domain.postings import Book, Posting, net
+from domain.money import EXACT, dollars
+from domain.postings import EARNED, Book, Posting, net
 from domain.submission import NotFoundError, bad_option
+from domain.units import Unit, in_units
 from domain.words import some
 from projections import tables as t
-from projections.lookup import name_of, project_in
-from projections.reports import REPORTS
+from projections.lookup import name_of, project_in, units_in
 from projections.reports.base import Row, Scope
 from projections.reports.money import grace_periods
 from projections.statements.base import (
@@ -22,11 +22,15 @@ from projections.statements.base import (
     Statement,
     as_of,
     held_before,
+    is_share,
     lines,
+    named,
     roll,
     share_table,
+    titled,
     totalled,
 )
+from projections.statements.bills import bill_section, bills_between, payment_section
 from projections.wording import KINDS, WITHHELD, period_text
 
 e, d, g = t.entries.c, t.decisions.c, t.grace.c
@@ -50,18 +54,30 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
     periods = [PeriodSettled.model_validate_json(body) for body in bodies]
     postings = [line.posting for line in lines(scope, first, last, e.project == project)]
 
-    def held(book: Book) -> int:
-        return sum(held_before(scope, first, book, e.project == project).values())
+    def held(book: Book, unit: Unit) -> int:
+        return sum(held_before(scope, first, book, unit, e.project == project).values())
 
-    fees_held, fees = held("fees"), _moves(postings, "fees")
+    units = sorted({*units_in(scope), *(posting.unit for posting in postings if posting.into("bank"))})
+    fees_held, fees, value = held("fees", "USD"), _moves(postings, "fees", "USD"), list(_components(postings))
+    own_bills = bills_between(Scope(scope.connection, project, host, scope.on, position=scope.position), first, last)
     sections = [
         _generation(periods),
-        totalled("Value by component", ("Component", "Rule", "Amount"), list(_components(postings)), 2),
-        roll("Host bank", held("host_bank"), _moves(postings, "host_bank")),
-        roll("Subscription fees held for the host", fees_held, fees) if fees or fees_held else None,
-        _payments(scope, first, last),
-        _grace(scope, project, last),
-        _satellites(scope, project, first, periods, postings),
+        _netting(periods),
+        totalled("Value by component", ("Component", "Rule", "Amount"), value, 2)
+        if value or units == ["USD"]
+        else None,
+        *(roll("Host bank", unit, held("host_bank", unit), _moves(postings, "host_bank", unit)) for unit in units),
+        bill_section("The host's bills", own_bills)
+        if any(period.billed_wh is not None for period in periods)
+        else None,
+        roll("Subscription fees held for the host", "USD", fees_held, fees) if fees or fees_held else None,
+        payment_section("Payments to the host", scope, first, last),
+        *(_grace(scope, project, last, unit) for unit in units),
+        *(
+            _satellites(scope, project, first, periods, postings, unit)
+            for unit in units
+            if profile.program != "on_site"
+        ),
     ]
     return Statement(
         f"Host statement, {first:%B %Y}",
@@ -91,65 +107,74 @@ def _generation(periods: Sequence[PeriodSettled]) -> Section:
 def _components(postings: Sequence[Posting]) -> Iterator[Row]:
     totals: Counter[tuple[str, str]] = Counter()
     for posting in sorted(postings, key=lambda posting: list(KINDS).index(posting.kind)):
-        if posting.source in ("value_stack", "utility"):
-            totals[KINDS[posting.kind], posting.rule] += posting.cents
+        if posting.source in (*EARNED, "utility") and posting.unit == "USD":
+            totals[KINDS[posting.kind], posting.rule] += posting.amount
     return ((*key, dollars(cents)) for key, cents in totals.items())
 
 
-def _moves(postings: Sequence[Posting], book: Book) -> list[tuple[str, int]]:
-    moves = [(KINDS[posting.kind], cents) for posting in postings if (cents := net([posting], book))]
+def _netting(periods: Sequence[PeriodSettled]) -> Section | None:
+    rows: list[Row] = [
+        (period.period_end, tou.replace("_", "-") or None, delivered, received, EXACT.subtract(received, delivered))
+        for period in periods
+        for tou, delivered, received, _ in period.nettings
+    ]
+    return (
+        Section("Netting", ("Period to", "Time of use", "Delivered, kWh", "Received, kWh", "Net"), rows)
+        if rows
+        else None
+    )
+
+
+def _moves(postings: Sequence[Posting], book: Book, unit: Unit) -> list[tuple[str, int]]:
+    moves = [(named(posting), amount) for posting in postings if (amount := net([posting], book, unit))]
     return sorted(moves, key=lambda move: move[1] < 0)
 
 
-def _payments(scope: Scope, first: date, last: date) -> Section | None:
-    report = REPORTS["payments"]
-    found = report.records(scope)
-    rows = [tuple(row[name] for name in report.columns[1:]) for row in found if first <= row["date"] <= last]
-    columns = ("Date", "Subscription fees", "Admin fee", "Due", "First issued", "Remitted")
-    note = "Where due and remitted differ, an overpayment comes off later payments." * any(
-        row[3] != row[5] for row in rows
-    )
-    return Section("Payments to the host", columns, rows, note=note) if rows else None
-
-
-def _grace(scope: Scope, project: str, last: date) -> Section | None:
+def _grace(scope: Scope, project: str, last: date, unit: Unit) -> Section | None:
     found = grace_periods(
-        scope.connection, [g.project == project, g.day <= last, t.standing_at(t.grace, scope.position)]
+        scope.connection, [g.project == project, g.day <= last, g.unit == unit, t.standing_at(t.grace, scope.position)]
     )
     rows: list[Row] = [
-        (row.opened_on, dollars(row.opening_cents), row.low_mark_on, dollars(row.low_mark_cents))
+        (row.opened_on, in_units(row.opening_amount, unit), row.low_mark_on, in_units(row.low_mark, unit))
         for row in found.values()
         if not row.ended_on
     ]
     note = "A low mark falls only when the host bank does, and is forfeited when its period ends (Rule 23.8)."
     note += " Two open periods hold the same credit, so their amounts do not add." * (len(rows) > 1)
     return (
-        Section("Open grace periods", ("Opened", "Bank then", "Low mark since", "At risk"), rows, note=note)
+        Section(
+            titled("Open grace periods", unit), ("Opened", "Bank then", "Low mark since", "At risk"), rows, note=note
+        )
         if rows
         else None
     )
 
 
 def _satellites(
-    scope: Scope, project: str, first: date, periods: Sequence[PeriodSettled], postings: Sequence[Posting]
+    scope: Scope, project: str, first: date, periods: Sequence[PeriodSettled], postings: Sequence[Posting], unit: Unit
 ) -> Section:
-    opening = held_before(scope, first, "bank", e.project == project)
+    opening = held_before(scope, first, "bank", unit, e.project == project)
     shares = share_table(scope, periods[-1]) if periods else {}
     own: dict[str, list[Posting]] = defaultdict(list)
     for posting in postings:
-        if net([posting], "bank"):
+        if net([posting], "bank", unit):
             own[posting.account].append(posting)
     accounts = sorted({*shares, *own, *(account for account, cents in opening.items() if cents)})
     profiles, rows = scope.view.profiles(accounts), list[Row]()
     for account in accounts:
         moved, start = own[account], opening.get(account, 0)
-        received = sum(posting.cents for posting in moved if posting.source in ("value_stack", "undivided"))
-        fee, credit, change = net(moved, "fees"), net(moved, "bill"), net(moved, "bank")
+        received = sum(posting.amount for posting in moved if is_share(posting))
+        fee, change = net(moved, "fees"), net(moved, "bank", unit)
+        credit = net(moved, "bill") + net(moved, "converted", "kWh")
         amounts = (start, received, change - received + fee + credit, fee + credit, fee, credit, start + change)
         name = profiles[account][-1].name if account in profiles else ""
-        rows.append((account, name, shares.get(account), *map(dollars, amounts)))
+        rows.append((account, name, shares.get(account), *(in_units(amount, unit) for amount in amounts)))
     note = "Other: disbursements, annual allocations, adjustments, opening balances, and returns to the host."
     for cause, why in WITHHELD.items():
-        if named := sorted({account for period in periods for account, found in period.withheld if found == cause}):
-            note += f" The share of {some(named)} stayed with the host: {why}."
-    return totalled("Satellites", _SATELLITE_COLUMNS, rows, 2, note)
+        if kept := sorted({account for period in periods for account, found in period.withheld if found == cause}):
+            note += f" The share of {some(kept)} stayed with the host: {why}."
+    if unit == "USD":
+        return totalled("Satellites", _SATELLITE_COLUMNS, rows, 2, note)
+    kept_columns = [n for n, name in enumerate(_SATELLITE_COLUMNS) if name not in ("Subscription fee", "Bill credit")]
+    columns = tuple(_SATELLITE_COLUMNS[n] for n in kept_columns)
+    return totalled(titled("Satellites", unit), columns, [tuple(row[n] for n in kept_columns) for row in rows], 2, note)

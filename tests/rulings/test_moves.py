@@ -74,22 +74,22 @@ def test_moves_bills_draw_on_the_old_bank_until_it_is_returned(ledger, old, new)
     s.bill("a", "2021-04-20", 70)
     s.settle()
     assert s.banks(old, on="2021-04-19")["a"] == 60 - 25
-    assert s.banks(new, on="2021-04-19")["a"] == 200
     assert s.banks(old) == {old.upper(): 60 - 25, "b": 40}
-    assert s.banks(new) == {"a": 200 - 70, "c": 200}
+    assert s.applied("a") == {"2021-04-10": 25}
 
 
 @either_way
-def test_moves_new_credit_waits_even_when_the_old_bank_runs_out(ledger, old, new):
+@pytest.mark.parametrize(("released_on", "share"), [("2021-04-02", 200), ("2021-04-03", 0)])
+def test_moves_share_stays_with_the_new_host_until_the_old_bank_is_returned(ledger, old, new, released_on, share):
     s = two_hosts(ledger, old, new)
     move(s, old, new)
     s.month("2021-02", 100, old)
-    s.month("2021-03", 0, old, billed_on="2021-04-20")
-    s.month("2021-03", 400, new)
-    for day in ("2021-04-10", "2021-04-19", "2021-04-20"):
-        s.bill("a", day, 500)
+    s.month("2021-03", 0, old, billed_on=released_on)
+    s.month("2021-03", 400, new, billed_on="2021-04-02")
+    s.month("2021-04", 100, new)
     s.settle()
-    assert s.applied("a") == {"2021-04-10": 60, "2021-04-20": 200}
+    banks = s.banks(new)
+    assert (banks["a"], banks.get(new.upper(), 0), banks["c"]) == (share + 50, 200 - share, 200 + 50)
 
 
 @pytest.mark.parametrize(("held", "free", "member", "share"), [("p", "q", "c", 50), ("q", "p", "b", 100)])

@@ -3,7 +3,7 @@ from random import Random
 
 import pytest
 
-from tests.portfolios import Portfolio, adjust_by_hand, meddle
+from tests.portfolios import Portfolio
 from tests.service.site import Site
 from tests.support import Ledger
 
@@ -30,9 +30,9 @@ def mixed(tmp_path_factory):
         ledger.load(**portfolio.tables)
         ledger.settle()
         first_settled = ledger.event_count()
-        adjust_by_hand(ledger, portfolio, rng)
+        portfolio.adjust_by_hand(ledger, rng)
         for _ in range(5):
-            meddle(ledger, portfolio, rng)
+            portfolio.meddle(ledger, rng)
             ledger.settle()
         with closing(Site(ledger)) as site:
             site.accounts = sorted({row["account"] for row in portfolio.tables["accounts"]})

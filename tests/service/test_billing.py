@@ -45,7 +45,8 @@ def test_a_posted_bill_says_when_it_is_held_or_has_no_project(empty):
     assert body(api.get("/accounts/0010001/balance")) == {
         "account": "0010001",
         "balance": "19.65",  # 59.65 less this bill
-        "banks": [{"project": "ridge", "bank": "satellite", "balance": "19.65"}],
+        "balance_kwh": "0.000",
+        "banks": [{"project": "ridge", "bank": "satellite", "balance": "19.65", "unit": "USD", "tou": None}],
         "provisional": False,
     }
 
@@ -167,3 +168,23 @@ def test_a_former_members_bill_is_not_held_by_the_project_that_released_it(empty
         "no_project",
         "held",
     ]
+
+
+def test_a_posted_bill_says_what_the_period_behind_it_lacks(site):
+    notes = body(site.api("billing").post("/bills", BILL))["notes"]  # the case has reads for only a few hours
+    assert any(note.startswith("ridge: ") and "may be adjusted" in note for note in notes)
+
+
+def test_a_held_bills_explanation_does_not_claim_a_zero(empty):
+    empty.ledger.load_case("one-month", "prices")
+    api = empty.api("billing")
+    body(api.post("/bills", BILL))
+    assert "not known yet" in api.get("/accounts/0010001/bills/2023-09-09/explanation").text
+
+
+def test_an_account_has_no_balance_before_it_was_on_file(site):
+    before = site.ledger.event_count()
+    site.ledger.load(accounts=[{"account": "new", "name": "New", "utility": "RGE", "service_class": "SC1"}])
+    api = site.api("billing")
+    problem(api.get("/accounts/new/balance", known_at=f"@{before}"), 404)
+    assert body(api.get("/accounts/new/balance"))["balance"] == "0.00"

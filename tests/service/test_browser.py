@@ -124,7 +124,7 @@ def test_the_dispute_story_on_the_demo(tmp_path):
         desk.sees("with 136 restated", "job-done")
         desk.follow("Back to dispute 1")
 
-        desk.fill("Propose an adjustment", Dollars_to_add="10", Reason_for_the_adjustment="Goodwill for the wait")
+        desk.fill("Propose an adjustment", Amount_to_add="10", Reason_for_the_adjustment="Goodwill for the wait")
         desk.press("Propose")
         desk.sees("You proposed it, so a second person must approve it")
         expect(desk.page.get_by_role("button", name="Approve and post")).to_have_count(0)
@@ -173,7 +173,7 @@ def test_the_dispute_story_on_the_demo(tmp_path):
         supervisor.page.goto("/reports/forfeitures")
         with supervisor.page.expect_download() as download:
             supervisor.page.get_by_role("link", name="Download CSV").click()
-        assert Path(download.value.path()).read_text().startswith("project,date,reason,amount,rule\ncayuga-flats,")
+        assert Path(download.value.path()).read_text().startswith("project,date,reason,amount,rule,unit\ncayuga-flats,")
 
 
 def test_an_empty_ledger_is_filled_by_upload_and_a_name_stays_a_name(ledger, tmp_path):

@@ -121,7 +121,7 @@ def test_verification_checks_a_checkpoint_and_finds_damage(settled, hostbank):
                 "verification"
             ]
             assert (verified["passed"], verified["checks"][0]["check"]) == (passes, "history matches the checkpoint")
-        sql(settled, "UPDATE banks SET cents = cents + 1")
+        sql(settled, "UPDATE banks SET amount = amount + 1")
         checks = api.done(api.post("/verifications"))["verification"]["checks"]
         assert [check["check"] for check in checks if check["faults"]] == ["projections equal a rebuild"]
         assert "table banks has" in site.console("billing").page("/verification")

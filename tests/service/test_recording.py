@@ -211,3 +211,23 @@ def test_voiding_an_import_and_settling_can_each_be_tried_first(site):
     assert credit_of(api) == CREDIT_BEFORE
     assert api.job(api.post("/imports/9/void", {"reason": "no"}))["problem"]["status"] == 404
     assert [job["job"] for job in api.every("/jobs", limit=3)] == list(range(7, 0, -1))
+
+
+@pytest.mark.parametrize(("charges", "status"), [("50.00", "done"), (None, "failed")])
+def test_a_confirmation_fails_only_if_what_came_since_changes_the_previewed_figures(site, charges, status):
+    api = site.api()
+    tried = api.job(api.upload("/dry-runs/imports", {"reads.csv": TRUE_READ}, correct="misread"))
+    if charges is None:  # this bill uses the bank that the correction adds to
+        body(api.post("/bills", BILL | {"supply_charges": "500.00"}))
+    else:
+        body(api.post("/bills", BILL | {"account": "0020001", "supply_charges": charges}))
+    job = api.job(api.post(f"/dry-runs/{tried['job']}/confirmation"))
+    assert (job["status"], credit_of(api)) == (status, CREDIT_AFTER if status == "done" else CREDIT_BEFORE)
+    assert status == "done" or (job["problem"]["status"], "run it again" in job["problem"]["detail"]) == (409, True)
+
+
+def test_a_bill_dated_over_a_year_after_its_period_is_recorded_with_a_warning(site):
+    imported = body(site.api().post("/facts", {"bills": [BILL | {"billed_on": "2032-09-11"}]}))
+    assert "over a year after its period" in str(imported)
+    site.ledger.settle()
+    assert ("2032-09-11",) in site.ledger.rows("bills", "billed_on")

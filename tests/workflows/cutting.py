@@ -37,8 +37,8 @@ def _items(carried: MonthClosed):
     for item, amounts in (("bank", carried.banks), ("sent", carried.sent)):
         yield from ({"item": item, "account": account, "value": dollars(cents)} for account, cents in amounts)
     for period in carried.grace:
-        marks = {"low_mark": dollars(period.low_mark_cents), "low_mark_on": period.low_mark_on}
-        yield {"item": "grace", "date": period.opened_on, "value": dollars(period.opening_cents)} | marks
+        marks = {"low_mark": dollars(period.low_mark), "low_mark_on": period.low_mark_on}
+        yield {"item": "grace", "date": period.opened_on, "value": dollars(period.opening_amount)} | marks
     if status := standing.net_crediting:
         yield {"item": "net_crediting", "value": status.savings_percent, "account": status.anchor}
     yield {"item": "fees", "value": dollars(carried.fees_cents)}

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from ledger.audit.changes import difference
-from tests.portfolios import Portfolio, meddle
+from tests.portfolios import Portfolio
 from tests.rulings.allocating import Scenario
 from tests.support import CASES, now, write_table
 from tests.tampering import projections
@@ -139,7 +139,7 @@ def test_whatever_fact_is_changed_every_changed_figure_names_it_and_nothing_else
     ledger.settle()
     for _ in range(12):
         start, held = ledger.event_count(), "held" in str(ledger.rows("exceptions", "kind"))
-        meddle(ledger, portfolio, rng)
+        portfolio.meddle(ledger, rng)
         recorded = range(start + 1, ledger.event_count() + 1)
         ledger.settle()
         with ledger.log() as log:

@@ -1,5 +1,6 @@
 """Explanations add up at every level, and name the rule, the rate and the source at each."""
 
+from collections import Counter
 from datetime import date
 from decimal import Decimal
 from random import Random
@@ -10,7 +11,7 @@ from ledger.explain import figures
 from ledger.explain.tree import UNEXPLAINED, Detail, Node, unfold
 from projections.reports.base import Scope
 from projections.wording import KINDS
-from tests.portfolios import Portfolio, adjust_by_hand, meddle
+from tests.portfolios import Portfolio
 from tests.rulings.allocating import Scenario
 from tests.support import CASES, now
 from tests.workflows.cutting import opening_rows
@@ -23,8 +24,16 @@ def assert_adds_up(node):
         assert sum(part.amount for part in node.parts) == node.amount, node.label
     if node.label.startswith("Rounded"):
         assert abs(node.amount) < Decimal("0.02")
-    for part in node.parts:
+    assert {part.unit for part in node.parts} <= {node.unit}, node.label
+    for part in (*node.parts, *node.converted_from):
         assert_adds_up(part)
+
+
+def summed(rows, column, *keys):
+    sums = Counter()
+    for row in rows:
+        sums[tuple(row[key] for key in keys)] += Decimal(row[column])
+    return sums.items()
 
 
 def explain_everything(ledger, known_at=None):
@@ -35,38 +44,33 @@ def explain_everything(ledger, known_at=None):
     }
     with ledger.log() as log:
 
-        def check(amount, figure, *arguments, **filters):
-            explanation = unfold(
-                figure(log, Scope(log.connection, known_at=known_at, **filters), *arguments), Detail.hours
-            )
-            assert explanation.amount == Decimal(amount), explanation.label
+        def check(amount, figure, *arguments, unit=None, **filters):
+            scope = Scope(log.connection, known_at=known_at, unit=unit, **filters)
+            explanation = unfold(figure(log, scope, *arguments), Detail.hours)
+            assert (explanation.amount, explanation.unit) == (Decimal(amount), unit or "USD"), explanation.label
             assert_adds_up(explanation)
             return explanation
 
         for row in wanted["entries"]:
-            explanation = check(row["amount"], figures.entry, row["entry"])
+            explanation = check(row["amount"], figures.entry, row["entry"], unit=row["unit"])
             assert explanation.rule
-            assert explanation.parts or row["kind"] == "opening"
-        for row in wanted["bills"]:
-            if row["billed_on"]:
-                check(row["bill_credit"], figures.bill, date.fromisoformat(row["period_end"]), account=row["account"])
-        for row in wanted["balances"]:
-            check(row["balance"], figures.balance, account=row["account"], project=row["project"])
-        for row in wanted["values"]:
-            check(
-                row["amount"],
-                figures.value,
-                date.fromisoformat(row["period_end"]),
-                row["component"],
-                project=row["project"],
-            )
-        for row in wanted["payments"]:
-            if Decimal(row["paid"]):
-                check(row["paid"], figures.payment, date.fromisoformat(row["date"]), project=row["project"])
-        for row in wanted["forfeitures"]:
-            same_day = [r for r in wanted["forfeitures"] if (r["project"], r["date"]) == (row["project"], row["date"])]
-            total = sum(Decimal(r["amount"]) for r in same_day)
-            check(total, figures.forfeiture, date.fromisoformat(row["date"]), project=row["project"])
+            assert explanation.parts or row["kind"] in ("opening", "billed_kwh")
+        for row in (row for row in wanted["bills"] if row["billed_on"]):
+            end, account = date.fromisoformat(row["period_end"]), row["account"]
+            check(row["bill_credit"], figures.bill, end, account=account)
+            for part, unit in (("billed_kwh", "kWh"), ("cbc", "USD")):
+                if row[part]:
+                    check(row[part], figures.bill_part, end, part, account=account, unit=unit)
+        for (account, project, unit), balance in summed(wanted["balances"], "balance", "account", "project", "unit"):
+            check(balance, figures.balance, account=account, project=project, unit=unit)
+        for (project, end, name, unit), amount in summed(
+            wanted["values"], "amount", "project", "period_end", "component", "unit"
+        ):
+            check(amount, figures.value, date.fromisoformat(end), name, project=project, unit=unit)
+        for row in (row for row in wanted["payments"] if Decimal(row["paid"])):
+            check(row["paid"], figures.payment, date.fromisoformat(row["date"]), project=row["project"])
+        for (project, day, unit), amount in summed(wanted["forfeitures"], "amount", "project", "date", "unit"):
+            check(amount, figures.forfeiture, date.fromisoformat(day), project=project, unit=unit)
     return {row["kind"] for row in wanted["entries"]}, {row["type"] for row in wanted["entries"]}
 
 
@@ -79,9 +83,9 @@ def test_every_entry_of_a_mixed_portfolio_adds_up_at_every_level(ledger, uncheck
         portfolio.tables["openings"] = opening_rows(unchecked, date(2022, 5, 1))
     ledger.load(**portfolio.tables)
     ledger.settle()
-    adjust_by_hand(ledger, portfolio, rng)
+    portfolio.adjust_by_hand(ledger, rng)
     for _ in range(3):
-        meddle(ledger, portfolio, rng)
+        portfolio.meddle(ledger, rng)
         ledger.settle()
     kinds, types = explain_everything(ledger)
     assert types == {"original", "adjustment"}
@@ -221,7 +225,7 @@ def test_what_a_satellite_returns_to_a_closed_host_cites_the_hosts_final_bill(ho
 
 def test_a_bill_without_credit_says_why(hostbank, ledger):
     ledger.load_case("one-month")
-    assert "awaits a settlement" in hostbank("explain", "bill", "0010001", "2023-08-11").out
+    assert "not known yet" in hostbank("explain", "bill", "0010001", "2023-08-11").out
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from beancount import loader
 from beancount.core import data
 
 from projections.beancount import account_name
-from tests.portfolios import Portfolio, adjust_by_hand, meddle
+from tests.portfolios import Portfolio
 from tests.support import Ledger, now
 from tests.tampering import failures, projections, sql
 
@@ -25,9 +25,9 @@ def worked(hostbank, ledger):
     portfolio, rng = Portfolio(8, 26), Random(8)
     ledger.load(**portfolio.tables)
     ledger.settle()
-    adjust_by_hand(ledger, portfolio, rng)
+    portfolio.adjust_by_hand(ledger, rng)
     for _ in range(4):
-        meddle(ledger, portfolio, rng)
+        portfolio.meddle(ledger, rng)
         ledger.settle()
     hostbank(
         "dispute", "open", "0101", "--bill", "2021-02-15", "--amount", "1", "--complaint", "line one\nline\u2028two é"

@@ -12,7 +12,7 @@ import pytest
 from api.formats.cells import cell_text
 from ledger.replay import rebuild
 from projections.feed import COLUMNS, lines_after
-from tests.portfolios import Portfolio, meddle
+from tests.portfolios import Portfolio
 from tests.rulings.allocating import Scenario
 from tests.support import CASES, Ledger, write_table
 
@@ -53,7 +53,7 @@ def test_a_reader_sees_each_line_once_and_the_lines_add_up_to_the_reports(ledger
     ledger.settle(portfolio.day().isoformat())
     for _ in range(8):
         resume(ledger, taken, rng.choice((7, 100)))
-        meddle(ledger, portfolio, rng)
+        portfolio.meddle(ledger, rng)
         ledger.settle()
         if rng.random() < 0.3:
             rebuild(ledger.store)

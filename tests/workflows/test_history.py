@@ -3,7 +3,7 @@
 from decimal import Decimal
 from random import Random
 
-from tests.portfolios import HOMES, HOSTS, STORES, Portfolio, adjust_by_hand, meddle
+from tests.portfolios import HOMES, HOSTS, STORES, Portfolio
 from tests.support import CASES, now
 
 
@@ -37,9 +37,9 @@ def test_every_history_of_a_mixed_portfolio_ends_at_the_reported_balance(hostban
     portfolio, rng = Portfolio(9, 26), Random(9)
     ledger.load(**portfolio.tables)
     ledger.settle()
-    adjust_by_hand(ledger, portfolio, rng)
+    portfolio.adjust_by_hand(ledger, rng)
     for _ in range(10):
-        meddle(ledger, portfolio, rng)
+        portfolio.meddle(ledger, rng)
         ledger.settle()
     for on in ("2022-03-15", "2100-01-01"):
         balances = ledger.report("balances", on=on)

@@ -34,10 +34,9 @@ def assert_later_results(ledger, case, day):
     found = later_results({name: ledger.report(name) for name in wanted}, bills, day)
     assert wanted["bills"] or wanted["balances"]
     for name, rows in wanted.items():
-        columns = RESTATED[name]
-        assert sorted([r[c] for c in columns] for r in found[name]) == sorted([r[c] for c in columns] for r in rows), (
-            name
-        )
+        columns = [column for column in RESTATED[name] if all(column in row for row in rows)]
+        ours, theirs = (sorted([row[column] for column in columns] for row in side) for side in (found[name], rows))
+        assert ours == theirs, name
     grace = {(row["project"], row["opened_on"]): row for row in ledger.report("grace")}
     for row in expected["grace"]:
         if (row["project"], row["opened_on"]) in grace or row["at_risk"] != "0.00" or row["opened_on"] >= str(day):

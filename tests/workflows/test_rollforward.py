@@ -3,7 +3,7 @@ from decimal import Decimal
 from itertools import groupby, pairwise
 from random import Random
 
-from tests.portfolios import Portfolio, adjust_by_hand, meddle
+from tests.portfolios import Portfolio
 from tests.rulings.allocating import Scenario
 from tests.workflows.cutting import opening_rows
 
@@ -29,8 +29,8 @@ def test_every_row_of_a_mixed_portfolio_rolls_and_the_last_meets_the_banks(ledge
     unchecked.load(**portfolio.tables)
     unchecked.settle()
     ledger.load(**portfolio.tables, openings=opening_rows(unchecked, date(2021, 9, 1)))
-    adjust_by_hand(ledger, portfolio, rng)
-    meddle(ledger, portfolio, rng)
+    portfolio.adjust_by_hand(ledger, rng)
+    portfolio.meddle(ledger, rng)
     ledger.settle()
     entries = ledger.report("entries")
     for project, group in groupby(ledger.report("rollforward"), key=lambda row: row["project"]):

@@ -6,8 +6,9 @@ from fastapi import Response
 from sqlalchemy import Connection
 
 from api.console.access import console_pages
-from api.console.visit import Numbered, TheVisit, Visit, parsed
-from api.parsing import parse_cents
+from api.console.rendering import BANKS
+from api.console.visit import Numbered, TheVisit, Visit
+from api.parsing import adjustment_of, one_of
 from domain.casework import Proposal
 from ledger.desk.adjustments import Adjustments
 from projections import case_view
@@ -21,8 +22,10 @@ def _adjustments(v: Visit) -> Adjustments:
 
 
 def propose(v: Visit, account: str, dispute: int | None = None) -> None:
-    cents, reason = parsed(parse_cents, "amount", v.form.get("amount", "")), v.form.get("reason", "")
-    _adjustments(v).propose(account, cents, reason, v.posted("project", str), v.posted_day("on"), dispute)
+    chosen = BANKS[v.posted("bank", one_of(*BANKS)) or "Dollars"]
+    amount, denomination = adjustment_of(v.form.get("amount", "").strip(), *chosen)
+    place = v.posted("project", str), v.posted_day("on")
+    _adjustments(v).propose(account, amount, v.form.get("reason", ""), *place, dispute, denomination)
 
 
 @pages.get("/adjustments")

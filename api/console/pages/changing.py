@@ -13,6 +13,8 @@ from api.models.voids import Void
 from api.service import uploads_of
 from domain.submission import bad_option
 from ledger.service.jobs import Upload
+from projections.fact_view import FactView
+from projections.lookup import find_bill
 
 
 def queued(v: Visit, connection: Connection, task: Task, files: Sequence[Upload] = ()) -> str:
@@ -36,7 +38,7 @@ async def upload(v: Visit, dispute: int | None, again: Callable[[], Response], a
     return await v.act(write, again, at, digest)
 
 
-def _fact_named(v: Visit) -> dict[str, object]:
+def _fact_named(v: Visit, connection: Connection) -> dict[str, object]:
     kind, owner, first = v.form.get("kind"), v.form.get("owner", "").strip(), v.posted_day("first")
     if kind == "import":
         return {"kind": kind, "number": v.posted("owner", whole_number)}
@@ -46,13 +48,17 @@ def _fact_named(v: Visit) -> dict[str, object]:
         return {"kind": kind, "account": owner, "first": str(first), "last": str(v.posted_day("last") or first)}
     if kind == "form":
         return {"kind": kind, "project": owner, "received_on": str(first)}
-    return {"kind": "bill", "account": owner, "period_start": str(first)}
+    return {
+        "kind": "bill",
+        "account": owner,
+        "period_start": str(find_bill(FactView(connection), owner, first).period_start),
+    }
 
 
 async def void(v: Visit, dispute: int | None, again: Callable[[], Response], at: str) -> Response:
     def write(connection: Connection) -> str:
         asked = Void.model_validate(
-            {"fact": _fact_named(v), "reason": v.form.get("why", "").strip(), "dispute": dispute}
+            {"fact": _fact_named(v, connection), "reason": v.form.get("why", "").strip(), "dispute": dispute}
         )
         return queued(v, connection, Task(void=asked, dry_run=True))
 

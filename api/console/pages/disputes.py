@@ -12,7 +12,7 @@ from api.console.visit import Numbered, TheVisit, Visit, parsed
 from api.limits import MAX_UPLOAD_BYTES
 from api.models.cases import Closure
 from api.parsing import parse_cents, parse_day
-from domain.facts import Bill
+from domain.bills import Bill
 from ledger.desk.case_file import case_file
 from ledger.desk.disputes import Disputes
 from projections import case_view

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import get_args
 
 from fastapi import Response
 
@@ -19,7 +20,7 @@ from projections.lookup import caveats, find_bill, periods_behind
 pages = console_pages()
 DETAILS = {"summary": "Summary", "rates": "Rates", "days": "Days", "hours": "Hours"}
 _PARTS: dict[str, tuple[Callable[..., Node], str, tuple[str, ...]]] = {
-    "bill": (figures.bill_part, "account", ("charges", "applied", "fee")),
+    "bill": (figures.bill_part, "account", get_args(figures.BillPart)),
     "payment": (figures.payment_part, "project", ("fees", "admin_fee", "remitted")),
 }
 
@@ -42,7 +43,9 @@ def _figure(v: Visit, name: str) -> tuple[Callable[..., Node], str | None]:
         case "forfeiture":
             return partial(figures.forfeiture, day=v.given("day", parse_day)), "project"
         case "low-mark":
-            return partial(figures.low_mark, opened_on=day(), opening="opening" in v.query), "project"
+            return partial(
+                figures.low_mark, opened_on=day(), opening="opening" in v.query, tou=v.query.get("tou")
+            ), "project"
         case "entry":
             return partial(figures.entry, name=v.needed("entry", str)), None
         case "balance" | "change":
@@ -64,6 +67,7 @@ def explanation(v: TheVisit, name: str) -> Response:
     detail = v.given("detail", one_of(*DETAILS)) or ("summary" if name == "balance" else "rates")
     with v.call.reading() as log:
         scope = view.scope(log, project, account)
+        scope.unit = v.unit
         tree = unfold(figure(log, scope), Detail[detail], MAX_EXPLANATION_LINES)
         bill = find_bill(scope.view, account or "", v.needed("day", parse_day)) if name == "bill" else None
         return v.render(

@@ -1,7 +1,8 @@
 """What needs a person, and the search."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -10,6 +11,7 @@ from fastapi.responses import RedirectResponse
 
 from api.console.access import console_pages
 from api.console.visit import ROWS, TheVisit, Visit
+from domain.units import Unit
 from projections.directory import named_exactly, search
 from projections.lookup import caveats
 from projections.reports import REPORTS
@@ -24,18 +26,22 @@ class AtRisk:
     """A project's grace periods overlap, so its highest low mark is all that they can forfeit (no-double-forfeit)."""
 
     project: str
+    unit: Unit
     amount: Decimal
     next_: Record | None = None  # its first forfeiture within the warnings' horizon
 
 
 def _at_risk(scope: Scope, warnings: list[Record]) -> list[AtRisk]:
     coming = [warning for warning in warnings if warning["kind"] == "forfeiture"]
-    amounts = [(row["project"], row["at_risk"]) for row in REPORTS["grace"].records(scope) if row["at_risk"]]
-    amounts += [(warning["project"], warning["amount"]) for warning in coming]
-    found = {project: AtRisk(project, amount) for project, amount in sorted(amounts)}
+    marks: dict[tuple[str, Unit, date], Decimal] = defaultdict(Decimal)
+    for row in REPORTS["grace"].records(scope):
+        marks[row["project"], row["unit"], row["opened_on"]] += row["at_risk"]
+    amounts = [(project, unit, amount) for (project, unit, _), amount in marks.items() if amount]
+    amounts += [(warning["project"], warning["unit"], warning["amount"]) for warning in coming]
+    found = {risk[:2]: AtRisk(*risk) for risk in sorted(amounts)}
     for warning in reversed(coming):
-        found[warning["project"]].next_ = warning
-    return sorted(found.values(), key=lambda risk: (risk.next_ is None, -risk.amount))
+        found[warning["project"], warning["unit"]].next_ = warning
+    return sorted(found.values(), key=lambda risk: (risk.next_ is None, risk.unit, -risk.amount))
 
 
 def _warnings(v: Visit, scope: Scope, head: int) -> list[Record]:

@@ -14,16 +14,18 @@ from api.console.visit import TheVisit, Visit, whole_number
 from api.downloads import statement_file, statement_format
 from api.parsing import parse_day, parse_month
 from api.viewing import PathId
+from domain.bills import Bill
 from domain.calendar import DAY, day_of, days, hours_of
-from domain.facts import AllocationForm, Bill, ProjectProfile
-from domain.money import exact_sum, to_cents
+from domain.facts import AllocationForm, ProjectProfile
+from domain.money import exact_sum
 from domain.series import MeterRead, PricesPublished, standing_prices
 from domain.submission import NotFoundError, bad_option
+from domain.units import to_amount
 from domain.valuation.meter import Meter
 from ledger.audit.sentences import sentence
 from projections import membership, trends
 from projections.directory import names_of
-from projections.lookup import billed_months, caveats, project_in
+from projections.lookup import billed_months, caveats, project_in, units_in
 from projections.reports import REPORTS
 from projections.reports.base import Scope
 from projections.roster_view import load_docket
@@ -42,6 +44,7 @@ def _heading(scope: Scope) -> dict[str, Any]:
         "profile": profile,
         "billed_months": billed_months(scope, profile.host_account),
         "switch": docket.switch if docket and docket.switch and docket.switch.day <= scope.on else None,
+        "opt_in": docket.opt_in if docket and docket.compensation_asked(scope.on) == "value_stack" else None,
         "utility": scope.view.utilities[profile.project],
         "host_name": names_of(scope, "account", [profile.host_account])[profile.host_account],
         "notes": list(caveats(scope)),
@@ -101,32 +104,40 @@ def _hourly(v: Visit, scope: Scope, profile: ProjectProfile) -> dict[str, Any]:
 def project_page(v: TheVisit, project: PathId) -> Response:
     def link(figure: str, day: date) -> str:
         if figure == "forfeiture":
-            return v.explain(figure, project=project, day=day)
+            return v.explain(figure, project=project, day=day, unit=unit)
         return v.explain("value", project=project, day=day, component=figure)
 
     with v.call.reading() as log:
         scope = v.view.scope(log, project)
-        heading, bank = _heading(scope), trends.host_bank_by_day(scope)
-        values: dict[date, dict[str, int]] = defaultdict(dict)
-        for row in REPORTS["values"].records(scope):
-            values[row["period_end"]][row["component"]] = to_cents(row["amount"])
+        earned = list(REPORTS["values"].records(scope))
+        unit = v.unit or units_in(scope)[0]
+        # A monetary net meter earns kWh, and banks dollars.
+        earned_in = unit if any(row["unit"] == unit for row in earned) or not earned else earned[-1]["unit"]
+        heading, bank = _heading(scope), trends.host_bank_by_day(scope, unit)
+        values: dict[date, Counter[str]] = defaultdict(Counter)
+        for row in (row for row in earned if row["unit"] == earned_in):
+            values[row["period_end"]][row["component"]] += to_amount(row["amount"], earned_in)
         components = [name for name in KINDS if any(name in parts for parts in values.values())]
         grace, forfeitures, payments = (
-            list(REPORTS[name].records(scope)) for name in ("grace", "forfeitures", "payments")
+            [row for row in REPORTS[name].records(scope) if row.get("unit", unit) == unit]
+            for name in ("grace", "forfeitures", "payments")
         )
         forfeited: Counter[date] = Counter()
         for row in forfeitures:
-            forfeited[row["date"]] += to_cents(row["amount"])
-        ever_banked = any(cents for _, cents in bank) or forfeited
+            forfeited[row["date"]] += to_amount(row["amount"], unit)
+        ever_banked = any(amount for _, amount in bank) or forfeited
         return v.render(
             "project",
             **heading,
             values=dict(sorted(values.items(), reverse=True)),
             components=components,
-            value_chart=value_chart(values, components, link) if values else None,
+            unit=unit,
+            units=units_in(scope),
+            earned_in=earned_in,
+            value_chart=value_chart(values, components, earned_in, link) if values else None,
             hourly=_hourly(v, scope, heading["profile"]),
             host_bank=bank[-1][1] if bank else 0,
-            bank_chart=bank_chart(bank, trends.low_marks(scope), forfeited, link) if ever_banked else None,
+            bank_chart=bank_chart(bank, trends.low_marks(scope, unit), forfeited, unit, link) if ever_banked else None,
             grace=grace,
             forfeitures=forfeitures,
             payments=payments[::-1],

@@ -6,7 +6,7 @@ from api.console.access import console_pages
 from api.console.visit import TheVisit
 from api.downloads import journal_file, table_file, table_format
 from api.formats.report_names import ABOUT
-from api.formats.tables import Table
+from api.formats.tables import Table, telling_columns
 from domain.submission import NotFoundError
 from projections.lookup import caveats
 from projections.reports import REPORTS
@@ -34,7 +34,12 @@ def report_page(v: TheVisit, name: str) -> Response:
         taken = v.pager.take(
             log, lambda position, start: rows_from(report, v.view.scope(log, *filters, position), start)
         )
-        page = {"rows": taken.rows, "next_cursor": taken.next_cursor}
+        shown = telling_columns(report.columns, taken.rows)
+        page = {
+            "columns": [report.columns[n] for n in shown],
+            "rows": [[row[n] for n in shown] for row in taken.rows],
+            "next_cursor": taken.next_cursor,
+        }
         return v.render(
             "report", report=report, about=ABOUT[name], notes=list(caveats(v.view.scope(log, *filters))), **page
         )

@@ -19,6 +19,7 @@ from domain.submission import NotFoundError
 from ledger import billing
 from projections import feed
 from projections.balances import current_holdings, holding_in
+from projections.lookup import profiles_in
 from projections.reports.base import Row, Scope
 
 api = operations("Billing")
@@ -30,7 +31,8 @@ async def get_balance(call: TheCall, account: AccountId, on: On = None, known_at
 
     def in_the_past() -> Balance:
         with call.service.database.reading() as connection:
-            return Balance.of(account, holding_in(Scope(connection, None, account, on, known_at)))
+            profiles_in(scope := Scope(connection, None, account, on, known_at))
+            return Balance.of(account, holding_in(scope))
 
     if on is not None or known_at is not None:
         return await to_thread.run_sync(in_the_past)
@@ -74,6 +76,8 @@ async def post_bill(writer: TheWriter, bill: PostedBill) -> BillCredit:
         return BillCredit(
             status=posted.status,
             bill_credit=None if posted.status == "held" else credit,
+            billed_kwh=posted.billed_kwh,
+            cbc=posted.cbc,
             lines=lines,
             notes=posted.notes,
             imported=Imported.of(posted.imported),

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from api.http.operations import operations
 from api.http.parameters import KnownAt, Numbered, TheWriter, Writer
 from api.models.cases import Adjustment, Closure, Dispute, Link, NewAdjustment, NewDispute, Note, Refusal
-from api.parsing import parse_cents
+from api.parsing import adjustment_of, parse_cents
 from api.service import TheCall
 from ledger.desk.adjustments import Adjustments
 from ledger.desk.case_file import case_file
@@ -78,7 +78,8 @@ async def close_dispute(writer: TheWriter, dispute: Numbered, end: Closure) -> D
 @api.post("/adjustments", "casework", status_code=201)
 async def propose_adjustment(writer: TheWriter, new: NewAdjustment) -> Adjustment:
     """Propose a change to a bank. Where a fact is wrong, correct the fact instead."""
-    fields = (new.account, parse_cents(new.amount), new.reason, new.project, new.on, new.dispute)
+    amount, denomination = adjustment_of(new.amount, new.unit, new.tou)
+    fields = (new.account, amount, new.reason, new.project, new.on, new.dispute, denomination)
     adjustment = await _adjustment(writer, new, lambda adjustments: adjustments.propose(*fields).number)
     writer.response.headers["Location"] = f"/v1/adjustments/{adjustment.adjustment}"
     return adjustment

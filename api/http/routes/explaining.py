@@ -16,6 +16,7 @@ from api.models.figures import Explanation, HistoryLine
 from api.models.outcomes import Change
 from api.service import Call, TheCall
 from api.viewing import Pager, View
+from domain.units import Unit
 from ledger.audit import changes, history
 from ledger.explain import figures
 from ledger.explain.tree import Detail, Node, unfold
@@ -26,6 +27,7 @@ from projections.reports.paging import Place, numbered
 api = operations("Explaining")
 Depth = Literal["summary", "rates", "days", "hours"]
 Order = Annotated[Literal["recorded", "date"], Query(description="As recorded, or by the date that each applies to.")]
+InUnit = Annotated[Unit | None, Query(description="Where there are both dollars and kWh.")]
 BillDay = Annotated[Day, Path(examples=["2024-03-20"], description="The period's last day, or any other of its days.")]
 
 
@@ -92,9 +94,11 @@ class _Explainer:
         project: str | None = None,
         account: str | None = None,
         usual: Depth = "rates",
+        unit: Unit | None = None,
     ) -> Explanation:
         with self.call.reading() as log:
             scope = self.view.scope(log, project, account)
+            scope.unit = unit
             tree = unfold(figure(log, scope), Detail[self.detail or usual], MAX_EXPLANATION_LINES)
             return Explanation(**trees.as_json(tree), notes=list(caveats(scope)))
 
@@ -111,21 +115,29 @@ Explain = Annotated[_Explainer, Depends(_explainer)]
 
 
 @api.get("/accounts/{account}/bills/{day}/explanation")
-def explain_bill(explain: Explain, account: AccountId, day: BillDay, project: OfProject = None) -> Explanation:
+def explain_bill(
+    explain: Explain,
+    account: AccountId,
+    day: BillDay,
+    project: OfProject = None,
+    part: Annotated[figures.BillPart | None, Query(description="Another figure of the bill.")] = None,
+) -> Explanation:
     """The credit on a bill, down to its hours and prices."""
-    return explain(partial(figures.bill, day=day), project, account)
+    return explain(partial(partial(figures.bill_part, part=part) if part else figures.bill, day=day), project, account)
 
 
 @api.get("/accounts/{account}/balance/explanation")
-def explain_balance(explain: Explain, account: AccountId, project: OfProject = None) -> Explanation:
+def explain_balance(
+    explain: Explain, account: AccountId, project: OfProject = None, unit: InUnit = None
+) -> Explanation:
     """An account's banks, as the movements that made them."""
-    return explain(figures.balance, project, account, "summary")
+    return explain(figures.balance, project, account, "summary", unit)
 
 
 @api.get("/projects/{project}/balance/explanation")
-def explain_host_bank(explain: Explain, project: ProjectId) -> Explanation:
+def explain_host_bank(explain: Explain, project: ProjectId, unit: InUnit = None) -> Explanation:
     """A project's host bank, as the movements that made it."""
-    return explain(figures.balance, project, usual="summary")
+    return explain(figures.balance, project, usual="summary", unit=unit)
 
 
 @api.get("/projects/{project}/values/{day}/explanation")
@@ -143,22 +155,24 @@ def explain_value(
 def explain_payment(
     explain: Explain, project: ProjectId, day: Annotated[Day, Path(examples=["2024-04-02"])]
 ) -> Explanation:
-    """A Net Crediting payment to a host, by its date."""
+    """A Net Crediting payment or a cash-out to a host, by its date."""
     return explain(partial(figures.payment, day=day), project)
 
 
 @api.get("/projects/{project}/forfeitures/explanation")
-def explain_forfeiture(explain: Explain, project: ProjectId, day: Day | None = None) -> Explanation:
+def explain_forfeiture(
+    explain: Explain, project: ProjectId, day: Day | None = None, unit: InUnit = None
+) -> Explanation:
     """A project's forfeiture on one date, or all of them."""
-    return explain(partial(figures.forfeiture, day=day), project)
+    return explain(partial(figures.forfeiture, day=day), project, unit=unit)
 
 
 @api.get("/projects/{project}/grace/{day}/explanation")
 def explain_low_mark(
-    explain: Explain, project: ProjectId, day: Annotated[Day, Path(examples=["2023-01-02"])]
+    explain: Explain, project: ProjectId, day: Annotated[Day, Path(examples=["2023-01-02"])], unit: InUnit = None
 ) -> Explanation:
     """The low mark of the grace period that opened on a day."""
-    return explain(partial(figures.low_mark, opened_on=day), project)
+    return explain(partial(figures.low_mark, opened_on=day), project, unit=unit)
 
 
 @api.get("/entries/{entry}/explanation")

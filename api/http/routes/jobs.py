@@ -46,6 +46,8 @@ async def get_job(call: TheCall, job: Numbered, wait: Wait = 0) -> Job:
 
     deadline = anyio.current_time() + wait
     while (found := await anyio.to_thread.run_sync(look)).status in jobs.UNFINISHED and anyio.current_time() < deadline:
+        if call.service.is_stopping():
+            break
         await anyio.sleep(0.05)
     return found
 
@@ -63,6 +65,6 @@ def list_changes(call: TheCall, pager: ThePager, job: Numbered, account: OfAccou
 
 @api.post("/dry-runs/{job}/confirmation", "correct", status_code=202)
 async def confirm_dry_run(writer: TheWriter, job: Numbered) -> Job:
-    """Record what a dry run tried, and settle. If other facts have come since, the figures may differ from its own."""
+    """Record what a dry run tried, and settle. Its job fails with 409 if the figures would now differ."""
     call = writer.call
     return await writer.write(Job, "", lambda connection: confirm(connection, call.caller, call.request_id, job))

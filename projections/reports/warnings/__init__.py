@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 
-from domain.money import dollars
+from domain.units import UNITS, in_units
 from projections.reports.base import Report, Row, Scope
 from projections.reports.warnings.base import Watched
+from projections.reports.warnings.duties import yearly_duties
 from projections.reports.warnings.forfeiture import coming_forfeitures
 from projections.reports.warnings.growth import growing_banks
 from projections.reports.warnings.timeliness import late_credit
 
-_URGENCY = ("credit_late", "forfeiture", "credit_due", "growing_bank")
+_URGENCY = ("credit_late", "forfeiture", "credit_due", "growing_bank", "recertification", "lsrv_calls")
 
 
 def _warnings(scope: Scope) -> Iterator[Row]:
@@ -17,17 +18,22 @@ def _warnings(scope: Scope) -> Iterator[Row]:
         p for name, p in sorted(scope.view.projects.items()) if scope.projects is None or name in scope.projects
     ]
     found = [
-        (watched.project, alert)
-        for watched in (Watched(scope, profile) for profile in projects)
-        for check in (coming_forfeitures, late_credit, growing_banks)
+        (watched.project, alert, watched.unit)
+        for profile in projects
+        for watched in (Watched(scope, profile, unit) for unit in UNITS[: 1 + (profile.compensation != "value_stack")])
+        for check in (coming_forfeitures, late_credit, growing_banks, yearly_duties)
         for alert in check(watched)
         if scope.account in (None, alert.account, watched.host) or alert.account == watched.host
     ]
-    for project, alert in sorted(found, key=lambda pair: (_URGENCY.index(pair[1].kind), pair[1].day)):
-        amounts = (None if cents is None else dollars(cents) for cents in (alert.cents, alert.disburse_cents))
-        yield (alert.kind, project, alert.account, alert.day, *amounts, alert.detail, alert.action)
+    for project, alert, unit in sorted(found, key=lambda pair: (_URGENCY.index(pair[1].kind), pair[1].day)):
+        amounts = (
+            None if amount is None else in_units(amount, unit) for amount in (alert.amount, alert.disburse_cents)
+        )
+        yield (alert.kind, project, alert.account, alert.day, *amounts, alert.detail, alert.action, unit)
 
 
 REPORTS = (
-    Report("warnings", ("kind", "project", "account", "date", "amount", "disburse", "detail", "action"), _warnings),
+    Report(
+        "warnings", ("kind", "project", "account", "date", "amount", "disburse", "detail", "action", "unit"), _warnings
+    ),
 )

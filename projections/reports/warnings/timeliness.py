@@ -6,11 +6,9 @@ from itertools import groupby
 
 from sqlalchemy import func, select
 
+from domain.bills import Bill
 from domain.calendar import BEGINNING, DAY, add_months
 from domain.decisions import BillSettled, PeriodSettled
-from domain.docket import term_last_day
-from domain.facts import Bill
-from domain.money import money_text
 from domain.words import counted
 from projections import tables as t
 from projections.reports.warnings.base import Alert, Watched
@@ -26,17 +24,20 @@ _WITHHELD_ACTIONS = {
 
 def late_credit(watched: Watched) -> Iterator[Alert]:
     cutoff = watched.today - DUE_DAYS * DAY
-    for account, period_end, cents, cause, action in (*_unvalued(watched, cutoff), *_unbilled(watched, cutoff)):
+    if watched.profile.program == "on_site":  # the standard is for members
+        return
+    unvalued = _unvalued(watched, cutoff) if watched.unit == "USD" else ()
+    for account, period_end, amount, cause, action in (*unvalued, *_unbilled(watched, cutoff)):
         age = (watched.today - period_end).days
         detail = f"The host period ended {age} days ago, and {cause}"
-        yield Alert("credit_late" if age >= LATE_DAYS else "credit_due", account, period_end, cents, detail, action)
+        yield Alert("credit_late" if age >= LATE_DAYS else "credit_due", account, period_end, amount, detail, action)
 
 
 def _unvalued(watched: Watched, cutoff: date) -> Iterator[tuple[str, date, None, str, str]]:
     """Credit that no member has yet, because the period is not billed, not settled or not read."""
     view, host, profile = watched.scope.view, watched.host, watched.profile
     opening = view.opening(watched.project)
-    term_end = term_last_day(profile, watched.tariff)
+    term_end = watched.docket.term_last_day
     bills = view.of(Bill, [host], opening.day if opening else BEGINNING, watched.today)
     query = select(d.period_end).where(*watched.rows_of(t.decisions), d.name == PeriodSettled.stored_as)
     settled = set(watched.connection.scalars(query))
@@ -64,6 +65,7 @@ def _uncovered(watched: Watched, bills: Sequence[Bill], term_end: date) -> Itera
     if opening and (opening.one("host_closed") or opening.one("term_ended")):
         return
     bills = sorted(bills, key=lambda bill: bill.period_start)
+    start = max([start, *(form.received_on for form in watched.docket.regular[:1])])  # no member is owed before
     if opening:
         start = bills[0].period_start if bills else opening.billed_through
     for bill in bills:
@@ -84,8 +86,14 @@ def _unbilled(watched: Watched, cutoff: date) -> Iterator[tuple[str, date, int, 
     withheld = {account: cause for account, cause, _ in latest}
     since = min((last_bills.get(account, BEGINNING) for account in watched.banks), default=watched.today)
     keys = (e.account, e.period_end, e.day)
-    created = (e.target == "bank", e.source.in_(["undivided", "value_stack"]), e.day > since, e.period_end <= cutoff)
-    query = select(*keys, func.sum(e.cents)).where(*watched.rows_of(t.entries), *created).group_by(*keys)
+    created = (
+        e.target == "bank",
+        e.source.in_(["undivided", "value_stack"]) | (e.kind == "bank_allocation"),
+        e.unit == watched.unit,
+        e.day > since,
+        e.period_end <= cutoff,
+    )
+    query = select(*keys, func.sum(e.amount)).where(*watched.rows_of(t.entries), *created).group_by(*keys)
     for account, rows in groupby(watched.connection.execute(query.order_by(*keys)), key=lambda row: row[0]):
         last, bank = last_bills.get(account), watched.banks.get(account)
         waiting = [(end, cents) for _, end, day, cents in rows if cents and day > (last or BEGINNING)]
@@ -94,7 +102,7 @@ def _unbilled(watched: Watched, cutoff: date) -> Iterator[tuple[str, date, int, 
         cause = f"this member has had no bill{f' since {last}' if last else ''}"
         action = "Have billing issue the member's bill, then import and settle it."
         if reason := withheld.get(account):
-            cause = f"its bills may not draw on its bank of {money_text(bank)}: {WITHHELD[reason]}"
+            cause = f"its bills may not draw on its bank of {watched.text(bank)}: {WITHHELD[reason]}"
             action = _WITHHELD_ACTIONS[reason]
         cause += f". In all, {len(waiting)} periods wait" * (len(waiting) > 1)
         yield account, waiting[0][0], min(bank, sum(cents for _, cents in waiting)), cause, action
