@@ -2,9 +2,9 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from domain.facts import AccountFact, Day, Dollars, Quantity, seldom
 from domain.money import EXACT, exact_sum, to_cents
@@ -40,6 +40,10 @@ class Bill(AccountFact):
     on_peak_received_kwh: Quantity | None = seldom()
     mid_peak_received_kwh: Quantity | None = seldom()
     storage_kwh: Quantity | None = seldom()  # on the hybrid facility's own meter (26.B.7.v.d.iii)
+    demand_charges: Annotated[Dollars, Field(ge=0)] | None = seldom()  # part of delivery (38.B.ii)
+    ucap_kw: Quantity | None = seldom()  # this and the rest are for buy-back
+    peak_kw: Quantity | None = seldom()
+    incurred_costs: Dollars | None = seldom()
 
     @field_validator("received_kwh")
     @classmethod

@@ -2,11 +2,16 @@
 
 from datetime import date
 from decimal import Decimal
+from operator import not_
 from typing import ClassVar, Literal, NamedTuple
 
+from pydantic import Field
+
+from domain.credits.catalog import ALL_BOOKS
 from domain.facts import AllocationForm, ProgramName, seldom
 from domain.notices import Notice
 from domain.postings import Posting
+from domain.reckoning import Reckonings
 from domain.records import Frozen, Record, stream_name
 from domain.units import Denomination, TimePeriod, Unit
 from domain.workings import Component, Quote
@@ -92,6 +97,7 @@ class Standing(Frozen):
     net_crediting: NetCrediting | None = None
     ended: Ending | None = None
     net_metered: bool = False
+    contract_kw: Decimal | None = seldom()  # under buy-back, as far as demand has raised it
 
 
 class Decision(Record):
@@ -108,6 +114,9 @@ class Decision(Record):
 
     @property
     def stream(self) -> str:
+        if self.project in ALL_BOOKS:
+            utility = self.project.partition(":")[0]
+            return stream_name("account", self.account) if self.account else stream_name("utility", utility)
         return stream_name("project", self.project)
 
     @property
@@ -121,11 +130,12 @@ class Decision(Record):
 
     @property
     def on_a_bill(self) -> bool:
-        return self.slot[0] in (PeriodSettled.subject, BillSettled.subject)
+        return self.slot[0] in (PeriodSettled.subject, BillSettled.subject, "program")
 
 
 class Grounded(Decision):
     refs: tuple[int, ...]  # the facts it used: first the bill, opening or adjustment that called for it
+    reckonings: Reckonings = Field(default=(), exclude_if=not_)
 
 
 class BillDecision(Grounded):
@@ -215,6 +225,7 @@ class MonthClosed(Decision):
     sent: tuple[tuple[str, int], ...]  # to each satellite since its last bill
     grace: tuple[GracePeriod, ...]
     fees_cents: int
+    withheld_cents: int = Field(default=0, exclude_if=not_)
     fee_base_cents: int  # the applied credit behind the fees
     unoffset_cents: int  # what satellites paid in the anniversary month
     kwh_banks: tuple[tuple[str, TimePeriod, int], ...] = ()  # watt-hours, the host's among them

@@ -7,7 +7,7 @@ from functools import cache
 from itertools import count
 from typing import NamedTuple, get_args
 
-from domain.calendar import BEGINNING, DAY, END, add_years
+from domain.calendar import BEGINNING, DAY, END, add_months, add_years
 from domain.cutover import OpeningBalances
 from domain.facts import AllocationForm, Compensation, FormKind, ProgramName, ProjectProfile
 from domain.requests import Request, RequestName
@@ -37,7 +37,7 @@ def monetary_last_day(project: ProjectProfile, tariff: Tariff) -> date | None:
 def term_last_day(project: ProjectProfile, tariff: Tariff, compensation: Compensation) -> date:
     """26.B.9, 26.A.4.a. Grandfathered net metering lasts as long as the system (13.D.1.A.2)."""
     terms = tariff.on(project.eligible_on)
-    if compensation == "grandfathered":
+    if compensation in ("grandfathered", "buy_back"):
         return END - DAY
     if compensation == "phase_one" and (kept := monetary_last_day(project, tariff)):
         return kept
@@ -152,9 +152,19 @@ class Docket:
     def switch_due(self, switch: Request) -> date:
         return switch.received_on + self.tariff.on(switch.received_on).switch_days * DAY
 
+    @property
+    def unenrolled_on(self) -> date:
+        """40.g.i."""
+        notice = self.first("unenrol")
+        return (
+            max(notice.asked_for, add_months(notice.day, self.tariff.on(notice.day).unenrol_months)) if notice else END
+        )
+
     def program_asked(self, day: date) -> ProgramName:
         """The program whose rules judge what is received on `day`."""
-        switch = self.switch
+        switch, leaving = self.switch, self.first("unenrol")
+        if leaving and leaving.day <= day:
+            return "cdg"  # ruling: unenrolment
         return switch.program if switch and switch.received_on <= day else self.unswitched(day)
 
     def unswitched(self, day: date) -> ProgramName:
@@ -178,6 +188,8 @@ class Docket:
         switch = self.switch
         if switch and (self._opening_form_on or BEGINNING) < switch.received_on <= received_on:
             due = max(due, self.switch_due(switch))  # written for the new program, so it waits for it
+        if (leaving := self.first("unenrol")) and leaving.day <= received_on:
+            due = max(due, self.unenrolled_on)
         return due
 
     def governing(self, period_start: date, billed_on: date) -> FormEntry | None:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.docket import Docket
-from domain.facts import AccountProfile, ProjectProfile, profile_on
+from domain.facts import POOLED, AccountProfile, ProjectProfile, profile_on
 from domain.programs.base import Breach
 from domain.terms import Tariff, Terms
 
@@ -20,6 +20,30 @@ def _size_rule(project: ProjectProfile) -> str:
 
 def impossible(project: ProjectProfile, terms: Terms) -> Iterator[tuple[str, Breach]]:
     """(column, breach) for a row that no rule provides for, whoever the customer is."""
+    if project.compensation == "buy_back":  # of any size
+        yield from [("program", Breach("SC5", "buy-back is on_site"))] * (project.program != "on_site")
+        return
+    yield from _impossible_in_a_pool(project, terms) if project.program in POOLED else ()
+    for column in ("bus", "rate_class", "contract_kw", "standby_kw", "non_wires_on"):
+        yield from [(column, Breach("SC5", "it is for buy-back, so leave it blank"))] * bool(getattr(project, column))
+    yield from _impossible_size_or_kind(project, terms)
+
+
+def _impossible_in_a_pool(project: ProjectProfile, terms: Terms) -> Iterator[tuple[str, Breach]]:
+    reach = project.program == "reach"
+    rule, start = ("40.b.i.1", terms.reach_from) if reach else ("39.b.i", terms.solar_for_all_from)
+    if project.compensation != "value_stack":
+        yield "compensation", Breach(rule, "a pooled project is under the Value Stack")
+    if not reach and project.technology not in ("solar", "storage"):
+        yield "technology", Breach("39.b.iii", "Solar for All takes solar and storage")
+    if project.interconnected_on < start:
+        yield "interconnected_on", Breach(rule, f"it was already operating when the program opened, on {start}")
+    for column in ("mtc_tranche", "community_credit_tranche"):
+        if getattr(project, column) and (reach or project.eligible_on >= start):
+            yield column, Breach(rule, "the project forgoes that credit")
+
+
+def _impossible_size_or_kind(project: ProjectProfile, terms: Terms) -> Iterator[tuple[str, Breach]]:
     stack, technology = project.compensation == "value_stack", project.technology
     most, rule = (terms.value_stack_kw, "26.B.1.a") if stack else (terms.net_metering_kw, _size_rule(project))
     if technology == "micro_chp":
@@ -52,12 +76,14 @@ def home_limit_kw(project: ProjectProfile, terms: Terms) -> Decimal:
 
 def doubts(project: ProjectProfile, host: AccountProfile, terms: Terms) -> Iterator[Breach]:
     """Where the project and its customer do not fit. A person decides, and credit goes on (ruling: eligibility)."""
-    home, net_metered = terms.is_residential(host.service_class), project.compensation != "value_stack"
-    if project.technology == "micro_chp" and not home:
+    home, net_metered = terms.is_residential(host.service_class), project.net_metered
+    if project.compensation == "buy_back":
+        yield from [Breach("SC5", "the charges on file are RG&E's")] * (host.utility != "RGE")
+    elif project.technology == "micro_chp" and not home:
         yield Breach("26.B.1.a.i", "micro-CHP is for residential customers")
     if home and project.program == "cdg":
         yield Breach("23.2", "a CDG host must be a non-residential customer")
-    elif home and project.program != "on_site" and not project.on_a_farm:
+    elif home and project.program not in ("on_site", *POOLED) and not project.on_a_farm:
         rule = "35.A.1" if project.program == "remote_crediting" else "28.B.1"
         yield Breach(rule, "a remote host must be a non-residential customer, or a farm")
     most = home_limit_kw(project, terms)

@@ -13,6 +13,8 @@ from domain.casework import (
     DisputeOpened,
     ManualAdjustment,
 )
+from domain.credits.decisions import CreditPublished, ProgramBilled, ProgramPosted
+from domain.credits.facts import Charging, Enrolment, PoolItem, Relief, Upgrade, UpgradeUse
 from domain.cutover import OpeningBalances
 from domain.decisions import (
     AdjustmentPosted,
@@ -34,6 +36,7 @@ from domain.postings import Posting
 from domain.records import Frozen, Record, stream_name
 from domain.requests import Request
 from domain.roster import RosterRevised
+from domain.schedules import BusPrice, Schedule
 from domain.series import MeterRead, PricesPublished, PricesVoided, ReadsVoided
 
 B = TypeVar("B", bound=Record, covariant=True)
@@ -134,6 +137,18 @@ class ProjectSettled(ProjectRecord):
     held: tuple[Notice, ...]
 
 
+class ProgramsSettled(LedgerRecord):
+    """How far a run took the programs of accounts, pools and upgrades."""
+
+    stored_as = "ledger.programs_settled.v1"
+
+    as_of: int  # their decisions follow from the facts up to this position...
+    seen: int  # ...and from the projects' decisions up to this one
+    through: date  # for pools and upgrades
+    waiting: tuple[tuple[str, date], ...]  # the accounts that have bills left, each from a day
+    held: tuple[tuple[str, date, Notice], ...]  # by program
+
+
 RECORDS: dict[str, type[Record]] = {
     record.stored_as: record
     for record in (
@@ -143,5 +158,7 @@ RECORDS: dict[str, type[Record]] = {
         DecisionWithdrawn, PaymentIssued, ImportRecorded, ImportVoided, SettlementOpened, ProjectSettled,
         OpeningBalances, OpeningPosted, DisputeOpened, DisputeNoted, DisputeLinked, DisputeClosed,
         AdjustmentProposed, AdjustmentDeclined, ManualAdjustment, AdjustmentPosted,
+        Enrolment, Relief, Charging, PoolItem, Upgrade, UpgradeUse, Schedule, BusPrice,
+        ProgramBilled, ProgramPosted, CreditPublished, ProgramsSettled,
     )
 }  # fmt: skip

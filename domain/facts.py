@@ -1,19 +1,19 @@
 """Facts: what the outside world tells the ledger. Field names are the input files' column names."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from operator import is_
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, AwareDatetime, Field, ValidationInfo, field_validator
 
-from domain.calendar import BEGINNING, END
+from domain.calendar import BEGINNING, END, minute_of
 from domain.records import Record, stream_name
 from domain.terms import Utility
 
-ProgramName = Literal["cdg", "remote_crediting", "on_site", "remote_net_metering"]
+ProgramName = Literal["cdg", "remote_crediting", "on_site", "remote_net_metering", "solar_for_all", "reach"]
 Technology = Literal[
     "solar", "wind", "farm_wind", "hydro", "micro_hydro", "geothermal", "tidal",
     "fuel_cell", "farm_waste", "biogas", "biomass", "micro_chp", "storage",
@@ -21,13 +21,19 @@ Technology = Literal[
 Zone = Literal[
     "WEST", "GENESE", "CENTRL", "NORTH", "MHK VL", "CAPITL", "HUD VL", "MILLWD", "DUNWOD", "N.Y.C.", "LONGIL",
 ]  # fmt: skip
-Compensation = Literal["value_stack", "phase_one", "grandfathered"]
+Compensation = Literal["value_stack", "phase_one", "grandfathered", "buy_back"]
+RateClass = Literal[
+    "SC1", "SC2", "SC3", "SC7", "SC8:secondary", "SC8:substation", "SC8:primary", "SC8:subtransmission_industrial",
+    "SC8:subtransmission_commercial", "SC8:transmission",
+]  # fmt: skip
 Voltage = Literal["primary", "secondary"]
 Waiver = Literal["farm", "multi_unit", "by_allocation"]
 Recs = Literal["transferred", "retained", "rps", "tier_2"]
 StorageOption = Literal["exclusive", "controls", "import_netting", "default"]  # 26.B.7.v.d.i to iv
 FormKind = Literal["regular", "annual"]
 
+POOLED: tuple[ProgramName, ...] = ("solar_for_all", "reach")
+NET_METERING: tuple[Compensation, ...] = ("phase_one", "grandfathered")
 # 26.B.6.ii.ii: only these choose a capacity alternative.
 INTERMITTENT = frozenset({"solar", "wind", "farm_wind"})
 
@@ -38,6 +44,13 @@ def in_range(day: date) -> date:
     return day
 
 
+def _on_the_hour(start: datetime) -> datetime:
+    in_range(start.date())
+    if minute_of(start) % 60 or start.second or start.microsecond:
+        raise ValueError("it must be on the hour")
+    return start
+
+
 def _printable(text: str) -> str:
     if not text.isprintable():
         raise ValueError("it holds a line break or another control character")
@@ -45,6 +58,7 @@ def _printable(text: str) -> str:
 
 
 Day = Annotated[date, AfterValidator(in_range)]
+Moment = Annotated[AwareDatetime, AfterValidator(_on_the_hour)]
 Id = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_printable)]
 Label = Annotated[str, Field(max_length=64), AfterValidator(_printable)]
 Name = Annotated[str, Field(min_length=1, max_length=500)]
@@ -131,6 +145,8 @@ class AccountProfile(AccountFact):
     effective_on: Day | None = None
     hourly_pricing: bool | None = seldom()
     zone: Zone | None = seldom()
+    low_income: bool | None = seldom()
+    disadvantaged: bool | None = seldom()  # it is in a disadvantaged community
 
     @property
     def identity(self) -> str:
@@ -143,6 +159,10 @@ class AccountProfile(AccountFact):
     @property
     def mass_market(self) -> bool:
         return self.demand_kw is None  # 26.B.3.a
+
+    @property
+    def joins_pools(self) -> bool:
+        return bool(self.low_income and self.disadvantaged)  # 39.c.i.a
 
 
 def profile_on(history: Sequence[AccountProfile], day: date) -> AccountProfile:
@@ -176,6 +196,11 @@ class ProjectProfile(ProjectFact):
     storage_option: StorageOption | None = None
     farm: bool | None = None
     monetary: bool | None = None  # entitled to monetary crediting (28.C.6)
+    bus: Id | None = seldom()  # this and the rest are for buy-back
+    rate_class: RateClass | None = seldom()
+    contract_kw: Annotated[Quantity, Field(gt=0)] | None = seldom()
+    standby_kw: Quantity | None = seldom()
+    non_wires_on: Day | None = seldom()
 
     @field_validator("community_credit_tranche")
     @classmethod
@@ -191,6 +216,11 @@ class ProjectProfile(ProjectFact):
     @property
     def day(self) -> date:
         return self.interconnected_on
+
+    @property
+    def net_metered(self) -> bool:
+        """To begin with."""
+        return self.compensation in NET_METERING
 
     @property
     def on_a_farm(self) -> bool:

@@ -1,12 +1,12 @@
 """What a utility files or declares: rates, peak hours and calls, and amended terms."""
 
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field, ValidationInfo, field_validator
 
 from domain.calendar import day_of, minute_of, time_text
-from domain.facts import Day, Label, Name, Quantity, UtilityFact, identity_of, in_range, seldom
+from domain.facts import Day, Label, Moment, Name, Quantity, UtilityFact, identity_of, seldom
 from domain.terms import Terms, term_value
 
 RateName = Literal[
@@ -14,7 +14,10 @@ RateName = Literal[
     "environmental", "drv", "legacy_drv", "lsrv", "legacy_lsrv", "h_value",
     "mtc", "community_credit", "non_mass_market_credit",
     "cbc", "retail", "hourly_adder", "buy_back", "avoided_cost", "tou_factor",
+    "compensation_level", "wacc", "ucap", "buy_back_customer", "buy_back_make_whole", "buy_back_demand",
+    "farm_discount", "pev", "reservation", "reservation_high", "performance", "bonus",
 ]  # fmt: skip
+OF_ACCOUNTS: tuple[RateName, ...] = ("farm_discount", "pev", "reservation", "reservation_high", "performance", "bonus")
 HoursKind = Literal["nyca_peak", "utility_peak", "lsrv_call"]
 
 
@@ -44,17 +47,9 @@ class DeclaredHours(UtilityFact):
 
     kind: HoursKind
     area: Label = ""
-    start: AwareDatetime
+    start: Moment
     hours: Annotated[int, Field(ge=1, le=24)]
     called_at: AwareDatetime | None = seldom()
-
-    @field_validator("start")
-    @classmethod
-    def _on_the_hour(cls, start: datetime) -> datetime:
-        in_range(start.date())
-        if minute_of(start) % 60 or start.second or start.microsecond:
-            raise ValueError("it must be on the hour")
-        return start
 
     @field_validator("hours")
     @classmethod

@@ -9,14 +9,16 @@ from itertools import groupby
 from domain.calendar import DAY, END
 from domain.decisions import RequestAccepted, RequestRejected, Verdict
 from domain.docket import Docket, FormEntry, request_order
-from domain.facts import AccountProfile, AllocationForm, ProgramName, profile_on
+from domain.facts import POOLED, AccountProfile, AllocationForm, ProgramName, profile_on
 from domain.programs import (
     PROGRAMS,
+    buy_back,
     cbc,
     component_elections,
     elections,
     net_crediting,
     net_metering,
+    pooled,
     remote_net_metering,
 )
 from domain.programs.base import Application, Breach
@@ -31,6 +33,8 @@ _CHECKS: dict[RequestName, Callable[[Request, Docket], Iterator[Breach]]] = {
     **component_elections.CHECKS,
     **net_metering.CHECKS,
     **cbc.CHECKS,
+    **pooled.CHECKS,
+    **buy_back.CHECKS,
 }
 _VALUE_STACK_ONLY: dict[RequestName, str] = {
     "capacity_alternative": "26.B.6.ii",
@@ -41,9 +45,11 @@ _VALUE_STACK_ONLY: dict[RequestName, str] = {
     "dlm": "26.B.6.iv.e",
     "disburse": "23.7.4.d",
 }
-
-
-_HOSTED: tuple[ProgramName, ...] = ("cdg", "remote_crediting")
+_BUY_BACK_TOO: tuple[RequestName, ...] = ("capacity_alternative", "wholesale")
+_ONLY_UNDER: dict[RequestName, tuple[ProgramName, ...]] = {
+    "disburse": ("cdg", "remote_crediting"),
+    "recertify": ("cdg", "remote_crediting", *POOLED),
+}
 
 
 @dataclass
@@ -176,10 +182,13 @@ class Judge:
     def _judge_request(self, request: Request) -> Verdict:
         docket, day = self._docket(request.project), request.received_on
         breaches: list[Breach] = []
-        if request.request in _VALUE_STACK_ONLY and docket.compensation_asked(day) != "value_stack":
-            cause = f"{request.request} is for the Value Stack, and the project is net-metered"
+        compensation, program = docket.compensation_asked(day), docket.program_asked(day)
+        offered = compensation == "value_stack" or (compensation == "buy_back" and request.request in _BUY_BACK_TOO)
+        if request.request in _VALUE_STACK_ONLY and not offered:
+            under = "under buy-back" if compensation == "buy_back" else "net-metered"
+            cause = f"{request.request} is for the Value Stack, and the project is {under}"
             breaches.append(Breach(_VALUE_STACK_ONLY[request.request], cause))
-        elif request.request in ("disburse", "recertify") and docket.program_asked(day) not in _HOSTED:
+        elif request.request in _ONLY_UNDER and program not in _ONLY_UNDER[request.request]:
             breaches.append(Breach("request-checks", f"{request.request} is for CDG and Remote Crediting"))
         elif request.request == "switch":
             breaches += elections.check_switch(request, docket)

@@ -15,6 +15,9 @@ NoticeKind = Literal[
     "manual_adjustment",
     "cbc_unknown",
     "service_class",
+    "charge_unknown",
+    "enrolment_rejected",
+    "not_shared",
 ]
 
 # These go away when the missing fact arrives. The others are history once a person has seen them.
@@ -25,6 +28,7 @@ CURABLE: tuple[NoticeKind, ...] = (
     "missing_peak_read",
     "bill_gap",
     "cbc_unknown",
+    "charge_unknown",
 )
 
 

@@ -25,8 +25,22 @@ Book = Literal[
     "host_payment",
     "admin_fee",
     "forfeited",
+    "withheld",  # a pooled project's payments, while it is in arrears
+    "pool",
+    "program",  # the source of a credit that no project earned
+    "paid",  # to the posting's account, apart from its bill
+    "charged",
+    "arrears",  # the past-due balance of the posting's account
 ]
-OF_AN_ACCOUNT: tuple[Book, ...] = ("bank", "bill", "usage", "customer")  # the others are the project's
+# The others are the project's.
+OF_AN_ACCOUNT: tuple[Book, ...] = (
+    "bank",
+    "bill",
+    "usage",
+    "customer",
+    "paid",
+    "arrears",
+)
 EARNED: tuple[Book, ...] = ("value_stack", "generation")
 
 

@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Literal, get_args
+from typing import Literal, cast, get_args
 
 from pydantic import Field, ValidationInfo, field_validator
 
@@ -10,12 +10,12 @@ from domain.facts import Day, Id, Number, ProjectFact, identity_of, seldom
 
 # On one day they are judged in this order, so that an enrolment comes before what depends on it.
 RequestName = Literal[
-    "anniversary_date", "phase_one", "service_class", "value_stack", "volumetric", "ownership", "switch",
+    "renewal", "anniversary_date", "phase_one", "service_class", "value_stack", "volumetric", "ownership", "switch",
     "net_crediting", "anchor", "savings_rate", "leave_net_crediting", "capacity_alternative", "new_components",
     "import_netting", "wholesale", "leave_wholesale", "leave_dlm", "csrp", "dlm", "replacement", "expansion",
-    "disburse", "violation", "recertify",
+    "disburse", "violation", "recertify", "arrears", "current", "unenrol", "leave_buy_back",
 ]  # fmt: skip
-SwitchTo = Literal["cdg", "remote_crediting"]
+SwitchTo = Literal["cdg", "remote_crediting", "reach"]
 ServiceOption = Literal["standard", "time_of_use", "standby"]
 _NUMBERS: dict[RequestName, str] = {
     "net_crediting": "the savings rate, in percent",
@@ -24,14 +24,14 @@ _NUMBERS: dict[RequestName, str] = {
     "replacement": "the new system's kW DC",
 }
 _DATED: tuple[RequestName, ...] = (
-    "anniversary_date", "import_netting", "wholesale", "csrp", "dlm", "leave_dlm", "violation",
+    "anniversary_date", "import_netting", "wholesale", "csrp", "dlm", "leave_dlm", "violation", "unenrol",
 )  # fmt: skip
 
 
 def _value_flaw(request: RequestName, value: object) -> str | None:
     number = value if isinstance(value, Decimal) else None
     if request == "switch":
-        return None if value in get_args(SwitchTo) else "a switch is to cdg or remote_crediting (ruling switch)"
+        return None if value in get_args(SwitchTo) else "a switch is to cdg, remote_crediting or reach (ruling switch)"
     if request == "service_class":
         return None if value in get_args(ServiceOption) else "it is standard, time_of_use or standby (Rule 26.A.3.a)"
     if request == "capacity_alternative":
@@ -108,4 +108,4 @@ class Request(ProjectFact):
     @property
     def program(self) -> SwitchTo:
         """Of a switch."""
-        return "cdg" if self.value == "cdg" else "remote_crediting"
+        return cast(SwitchTo, self.value)

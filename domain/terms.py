@@ -1,5 +1,6 @@
 """Tariff terms: the windows, notice days, limits and cut-off dates, each with its rule number."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterable
 from datetime import date
@@ -108,6 +109,33 @@ class Terms(BaseModel):
         date(2021, 9, 1), "35.A.2", "later periods of a remote net-metered Value Stack host are Remote Crediting"
     )
 
+    solar_for_all_from: date = _term(date(2024, 12, 1), "39.b.i", "eligible earlier: the reduced compensation level")
+    reach_from: date = _term(date(2025, 1, 1), "40.b", "first day of REACH")
+    pool_credit_from: date = _term(date(2025, 12, 1), "39.d.iii", "periods that end from then on get the pools' credit")
+    pool_fee_percent: Percent = _term(Decimal(1), "40.h.i", "admin fee on pooled value and NYPA's revenue")
+    unenrol_months: Count = _term(12, "40.g.i", "notice for leaving a pool")
+    buy_back_kw: Limit = _term(Decimal(5000), "SC5", "most capacity bought from one project")
+    buy_back_limit_from: date = _term(date(2019, 7, 1), "SC5", "an earlier contract has no such limit")
+    buy_back_exempt_years: Count = _term(15, "SC5", "years without a contract demand charge, for those exempt")
+    least_relief_kw: Limit = _term(Decimal(50), "34.B", "least load relief")
+    least_performance: Limit = _term(Decimal("0.25"), "34.J.5.e", "a lower performance factor counts as 0")
+    assumed_performance: Limit = _term(Decimal("0.50"), "34.J.5.d.ii", "the factor before any event or test")
+    exit_fee_percent: Percent = _term(Decimal(10), "31.F", "fee for leaving Term- or Auto-DLM early")
+    ev_charging_until: date = _term(date(2025, 12, 31), "37.A.3", "last day of managed charging")
+    ev_charging_months: Count = _term(12, "37.A.2", "months of managed charging before any incentive")
+    ev_baseline_dollars: Limit = _term(Decimal(25), "37.B.1.i", "for enrolling in the baseline tier")
+    ev_advanced_dollars: Limit = _term(Decimal(150), "37.B.2.i", "for enrolling in the advanced tier")
+    ev_off_peak_percent: Percent = _term(Decimal(80), "37.B.1.ii", "least off-peak charging in the baseline tier")
+    ev_ratio_percent: Percent = _term(Decimal(50), "38.A.i", "least charging ratio")
+    ev_rebate_percent: Percent = _term(Decimal(50), "38.B.ii", "rebate on the chargers' part of the demand charge")
+    ev_rebate_until: date | None = _term(None, "38.D", "last day of the rebate")
+    sharing_after: date = _term(date(2017, 1, 25), "10.D.1.A", "an upgrade paid for later may be shared")
+    sharing_least_cost: Limit = _term(Decimal(250_000), "10.D.1.b", "least cost of a shared upgrade")
+    sharing_least_kw: Limit = _term(Decimal(200), "10.D.1.c.i", "least size of a project that pays a share")
+    sharing_months: Count = _term(8, "10.D.1.c.ii", "months within which a developer's projects count together")
+    sharing_fee: Limit = _term(Decimal(750), "10.D.1.d.iii", "processing fee on each later share")
+    sharing_end_cost: Limit = _term(Decimal(100_000), "10.D.1.e.ii", "sharing ends when no net cost is higher")
+
     def is_residential(self, service_class: str) -> bool:
         return service_class in self.residential_classes.split()
 
@@ -150,7 +178,9 @@ def term_value(term: str, text: str) -> object:
 
 @cache
 def cite(utility: Utility, rule: str) -> str:
-    """NYSEG's Rule 40 mirrors RG&E's Rule 26. Its other programs follow RG&E's text and numbers."""
+    """NYSEG's Rules 40, 55 and 56 mirror RG&E's 26, 39 and 40. Its other programs follow RG&E's text and numbers."""
+    if utility == "NYSEG" and (pooled := re.match(r"(39|40)(\.[a-z].*)", rule)):
+        return f"{int(pooled[1]) + 16}{pooled[2]}"
     if utility != "NYSEG" or not rule.startswith("26.") or rule == "26.B.6.iv.e":  # it has no DLM clause
         return rule
     for theirs, own in _RENUMBERED.items():

@@ -9,7 +9,9 @@ def counted(count: int, noun: str) -> str:
 
 
 def facts_text(noun: str, count: int) -> str:
-    return counted(count, {"reads": "read", "prices": "price", "hours": "peak or call row"}.get(noun, noun))
+    names = {"reads": "read", "prices": "price", "hours": "peak or call row", "relief": "relief hour"}
+    names |= {"charging": "charging month", "pool": "pool item", "use": "upgrade use", "schedule": "scheduled hour"}
+    return counted(count, names.get(noun, noun))
 
 
 def some(names: Sequence[str], shown: int = 5) -> str:

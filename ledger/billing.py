@@ -1,6 +1,7 @@
 """One bill in, its credit out: recorded and settled in a single transaction."""
 
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple, cast
 
@@ -8,6 +9,7 @@ from sqlalchemy import Connection, select
 
 from domain.bills import Bill
 from domain.calendar import add_months
+from domain.credits.catalog import line_of
 from domain.money import exact_sum
 from domain.notices import CURABLE
 from domain.submission import Submission
@@ -42,12 +44,17 @@ def post_bill(store: Store, submission: Submission, actor: str, reason: str | No
         rejected = settle_all(store, actor, only=()).rejected  # a waiting form may be what makes it a member
         scope = Scope(connection, account=bill.account)
         projects = projects_ever(scope, bill.account) & scope.view.projects.keys()
-        settle_all(store, actor, only=projects)
+        settled = settle_all(store, actor, only=projects, account=bill.account)
         lines = list(lines_of_bill(connection, bill.account, bill.period_start))
         notes = list(caveats(Scope(connection, account=bill.account)))
         notes += [f"The {v.request} of {v.day} for {v.project} was rejected: see the rejections." for v in rejected]
         serving = {project for project in projects if not released_by(scope.view, project, bill.account, bill.day)}
         status, records = _status(connection, bill, serving), [dict(zip(COLUMNS, line, strict=True)) for line in lines]
+        if settled.waiting.get(bill.account, date.max) <= bill.day:
+            status = "held"
+            notes += [f"{line_of(held.project)} is held: {held.notice.detail}." for held in settled.held]
+        elif status == "no_project" and lines:
+            status = "settled"
         told = (
             [line[name] for line in records if line[name] is not None and status != "held"]
             for name in ("billed_kwh", "cbc")

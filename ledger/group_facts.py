@@ -7,13 +7,16 @@ from functools import partial
 from domain.bills import Bill
 from domain.calendar import BEGINNING
 from domain.casework import ManualAdjustment
+from domain.credits.facts import Enrolment
 from domain.facts import AccountProfile, ProjectProfile, profile_on
 from domain.filings import DeclaredHours, Rate
 from domain.roster import Moves
+from domain.schedules import BusPrice, Schedule
 from domain.series import MeterRead, PricesPublished
 from domain.settlement.books import ProjectFacts
 from domain.settlement.group import GroupFacts, Step
 from domain.terms import Utility
+from domain.valuation.buy_back import Trading
 from domain.valuation.market import Market
 from domain.valuation.meter import Meter
 from projections.decision_view import carried_into
@@ -27,6 +30,12 @@ def needs_profiles(project: ProjectProfile) -> bool:
     return bool(project.mtc_tranche) or not plain
 
 
+def market_of(view: FactView, utility: Utility) -> Market:
+    return Market(
+        view.of(Rate, [utility]), view.of(DeclaredHours, [utility]), partial(view.batches, PricesPublished.noun)
+    )
+
+
 class GroupLoader:
     """Keeps rates and prices from one group to the next, which is safe because the view's position is fixed."""
 
@@ -37,8 +46,7 @@ class GroupLoader:
 
     def _market(self, utility: Utility) -> Market:
         if utility not in self._markets:
-            rates, declared = self.view.of(Rate, [utility]), self.view.of(DeclaredHours, [utility])
-            self._markets[utility] = Market(rates, declared, partial(self.view.batches, PricesPublished.noun))
+            self._markets[utility] = market_of(self.view, utility)
         return self._markets[utility]
 
     def _periods(self, host: str, bills: Sequence[Bill]) -> list[tuple[date, date]]:
@@ -74,6 +82,13 @@ class GroupLoader:
                 meter=Meter(partial(view.batches, MeterRead.noun, docket.project.host_account)),
                 periods=self._periods(docket.project.host_account, bills),
                 carried=carried,
+                trading=Trading(
+                    partial(view.of, Schedule, [docket.project.project]),
+                    partial(view.of, BusPrice, [docket.project.zone]),
+                ),
+                enrolments=view.of(Enrolment, [docket.project.host_account])
+                if docket.project.program == "remote_net_metering"
+                else (),
             )
             for docket, carried in loaded
         ]

@@ -74,7 +74,7 @@ def _recorded(view: FactView, offers: Iterable[Offer]) -> dict[Key, Fact]:
     for kind, facts in by_kind.items():
         # A bill is never dated before its period, so older ones cannot overlap these.
         first = min(fact.period_start if isinstance(fact, Bill) else fact.day for fact in facts)
-        dated = kind.noun not in ("project", "account", "opening")
+        dated = kind.noun not in ("project", "account", "opening", "upgrade", "use")
         found += view.of(kind, {fact.owner for fact in facts}, first if dated else BEGINNING)
     return {_key(fact): fact for fact in found}
 

@@ -12,17 +12,21 @@ from sqlalchemy import func, select
 from domain.bills import Bill
 from domain.calendar import DAY
 from domain.casework import ManualAdjustment
+from domain.credits.catalog import is_reserved
+from domain.credits.facts import Charging, Enrolment, Relief, Upgrade, UpgradeUse
 from domain.cutover import OpeningBalances
 from domain.eligibility import impossible
 from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
 from domain.filings import DeclaredHours, TermAmendment
 from domain.requests import Request
+from domain.schedules import Schedule
 from domain.submission import Offer, Problem, Submission
 from domain.terms import Tariff, Utility
 from domain.words import counted
 from projections.fact_view import FactView
 from projections.tables import decisions
 
+OF_PROGRAMS = Enrolment | Relief | Charging | Upgrade | UpgradeUse
 LATE_BILL_DAYS = 366
 
 
@@ -38,7 +42,7 @@ def accounts_named(fact: Fact) -> Iterator[tuple[str, str]]:
         yield "host_account", fact.host_account
     elif isinstance(fact, OpeningBalances):
         yield from (("account", account) for account in sorted({item.account for item in fact.items if item.account}))
-    elif isinstance(fact, Bill | Request | ManualAdjustment) and fact.account:
+    elif isinstance(fact, Bill | Request | ManualAdjustment | OF_PROGRAMS) and fact.account:
         yield "account", fact.account
 
 
@@ -84,7 +88,10 @@ def _check_references(view: FactView, submission: Submission, fresh: Sequence[Of
     projects = view.projects.keys() | {o.fact.project for o in fresh if isinstance(o.fact, ProjectProfile)}
     projects |= {owner for noun, owner in submission.unreadable if noun == "project"}
     for offer in fresh:
-        if isinstance(offer.fact, AllocationForm | Request | OpeningBalances) and offer.fact.project not in projects:
+        if (
+            isinstance(offer.fact, AllocationForm | Request | OpeningBalances | Schedule)
+            and offer.fact.project not in projects
+        ):
             cause = f"there is no project {offer.fact.project}: import it in a projects file, before or with this one"
             yield offer.problem("project", cause)
 
@@ -95,6 +102,8 @@ def _check_hosts(view: FactView, fresh: Sequence[Offer]) -> Iterator[Problem]:
     for project in (view.projects | {project.project: project for _, project in offered}).values():
         hosted[project.host_account].append(project.project)
     for offer, project in offered:
+        if is_reserved(project.project):
+            yield offer.problem("project", "an id that starts with a utility and a colon is kept for its programs")
         if others := [other for other in hosted[project.host_account] if other != project.project]:
             cause = f"account {project.host_account} also hosts {others[0]}: a project has a meter of its own"
             yield offer.problem("host_account", f"{cause} (Rule 26.B.1.a.iv)")
@@ -129,6 +138,18 @@ def _check_limits(view: FactView, submission: Submission, fresh: Sequence[Offer]
             if fact.called_at and fact.start - fact.called_at < timedelta(hours=terms.lsrv_notice_hours):
                 cause = f"the call had less than {terms.lsrv_notice_hours} hours' notice (Rule {rule}.i); it still pays"
                 submission.warnings.append(offer.problem("called_at", cause))
+
+
+def _check_upgrades(view: FactView, submission: Submission, fresh: Sequence[Offer]) -> Iterator[Problem]:
+    uses = [(offer, offer.fact) for offer in fresh if isinstance(offer.fact, UpgradeUse)]
+    known = [*view.of(Upgrade), *(offer.fact for offer in fresh)] if uses else []
+    names = {(fact.utility, fact.upgrade) for fact in known if isinstance(fact, Upgrade)}
+    for offer, use in uses:
+        if (use.utility, use.upgrade) not in names and (Upgrade.noun, use.upgrade) not in submission.unreadable:
+            cause = (
+                f"{use.utility} has no upgrade {use.upgrade}: import it in an upgrades file, before or with this one"
+            )
+            yield offer.problem("upgrade", cause)
 
 
 def _check_bills(fresh: Sequence[Offer], recorded: Iterable[Fact]) -> Iterator[Problem]:
@@ -170,5 +191,6 @@ def check_offers(
         *_check_references(view, submission, fresh),
         *_check_hosts(view, fresh),
         *_check_limits(view, submission, fresh),
+        *_check_upgrades(view, submission, fresh),
         *_check_bills(fresh, recorded),
     ]

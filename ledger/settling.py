@@ -1,25 +1,25 @@
 """A settlement run: open it, then settle and restate each touched group in a transaction of its own."""
 
-import time
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
 from domain.bills import Bill
 from domain.calendar import BEGINNING, END, month_of
+from domain.credits.billing import Held
 from domain.cutover import OpeningBalances
 from domain.decisions import AdjustmentPosted, Decision, HostDecision, OpeningPosted, RequestRejected
 from domain.events import ProjectSettled
 from domain.notices import Notice
 from domain.restatement import Revision, issue_payments, restate
 from domain.settlement.run import Hold, Outcome, settle
-from ledger.database import POLL_MILLISECONDS
 from ledger.group_facts import GroupLoader
 from ledger.journal import Journal, writing
 from ledger.opening import open_settlement
+from ledger.programs.settling import ProgramResult, settle_programs
 from ledger.store import Store
-from ledger.tracking import Track, untracked
+from ledger.tracking import Track, giving_way, untracked
 from projections.decision_view import Progress, bills_told, last_opened, load_progress, overpaid_cents, posted_since
 from projections.fact_view import FactView
 from projections.roster_view import load_groups
@@ -33,30 +33,41 @@ class SettleResult:
     restated: int = 0  # bills whose amounts changed
     openings: int = 0  # posted for the first time
     adjustments: int = 0  # manual ones, likewise
+    programs_settled: int = 0  # the other programs' decisions, likewise
+    programs_restated: int = 0
+    waiting: dict[str, date] = field(default_factory=dict)  # accounts whose programs have bills left, from a day
+    held: list[Held] = field(default_factory=list)
     rejected: list[RequestRejected] = field(default_factory=list)
     raised: Counter[str] = field(default_factory=Counter)  # new exceptions, by kind
 
 
 def settle_all(
-    store: Store, actor: str, through: date | None = None, track: Track = untracked, only: Collection[str] | None = None
+    store: Store,
+    actor: str,
+    through: date | None = None,
+    track: Track = untracked,
+    only: Collection[str] | None = None,
+    account: str | None = None,
 ) -> SettleResult:
-    """With `only`, just the groups of those projects."""
+    """With `only`, just the groups of those projects, and the programs of `account`."""
     store.database.check()
     result = SettleResult()
     with writing(store, actor, "settle") as journal:
         result.rejected = open_settlement(journal)
     _settle_pending(store, actor, through or END, track, result, only)
+    if only is None or account:
+        _count_programs(settle_programs(store, actor, through or END, track, account), result)
     return result
 
 
-def _giving_way(groups: Iterable[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
-    """Twice a second, leave the write lock free for long enough that a waiting writer gets it."""
-    paused = time.monotonic()
-    for group in groups:
-        if time.monotonic() - paused > 0.5:
-            time.sleep(POLL_MILLISECONDS / 1000)
-            paused = time.monotonic()
-        yield group
+def _count_programs(programs: ProgramResult, result: SettleResult) -> None:
+    result.waiting, result.held = programs.waiting, programs.held
+    for (decision, _, adjustment), old in programs.revisions:
+        result.programs_settled += adjustment is None and bool(decision.postings)
+        result.programs_restated += bool(adjustment)
+        known = old.notices if isinstance(old, HostDecision) else ()
+        notices = decision.notices if isinstance(decision, HostDecision) else ()
+        result.raised.update(notice.kind for notice in notices if notice not in known and notice.kind != "not_shared")
 
 
 def _settle_pending(
@@ -67,7 +78,7 @@ def _settle_pending(
         pending = [project for project, at in load_progress(planned.connection).items() if at.pending_from]
         groups, moves = load_groups(planned, pending if only is None else only)
     loader = GroupLoader(planned, moves)
-    for group in _giving_way(track(groups, "Settling", len(groups))):
+    for group in giving_way(track(groups, "Settling", len(groups))):
         with writing(store, actor, "settle") as journal:
             if (opened := last_opened(journal.connection)) != loader.view.position:
                 loader = GroupLoader(FactView(journal.connection, opened), moves)

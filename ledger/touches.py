@@ -11,15 +11,18 @@ from sqlalchemy import Connection, case, func, select, union_all
 from domain.bills import Bill
 from domain.calendar import BEGINNING, DAY, END, day_of
 from domain.casework import ManualAdjustment
+from domain.credits.facts import Enrolment
 from domain.cutover import OpeningBalances
 from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
-from domain.filings import DeclaredHours, Rate, TermAmendment
+from domain.filings import OF_ACCOUNTS, DeclaredHours, Rate, TermAmendment
 from domain.requests import Request
 from domain.roster import RosterRevised
+from domain.schedules import BusPrice, Schedule
 from domain.series import MeterRead, PricesPublished
 from ledger.group_facts import needs_profiles
 from projections.decision_view import load_progress
 from projections.fact_view import FactView, decode_fact
+from projections.program_view import pooled_projects
 from projections.roster_view import listings, load_moves
 from projections.tables import facts, tenures
 
@@ -30,7 +33,8 @@ _FLOATING = frozenset(
 )
 
 
-_RETAIL = frozenset({"cbc", "retail", "hourly_adder", "buy_back", "avoided_cost", "tou_factor"})
+_RETAIL = frozenset({"cbc", "retail", "hourly_adder", "buy_back", "avoided_cost", "tou_factor", "farm_discount"})
+_RETAIL |= {"ucap", "buy_back_customer", "buy_back_make_whole", "buy_back_demand"}
 
 
 def earliest(marks: Iterable[tuple[str, date]]) -> dict[str, date]:
@@ -75,7 +79,9 @@ class Changes:
         amended = self.days(TermAmendment.noun)
         marks = [*self.days(AllocationForm.noun).items()]
         marks += [
-            (r.project, r.day) for r in self.facts(Request.noun) if isinstance(r, Request) and r.request == "switch"
+            (r.project, r.day)
+            for r in self.facts(Request.noun)
+            if isinstance(r, Request) and r.request in ("switch", "unenrol")
         ]
         marks += [(project, BEGINNING) for project in self.redefined]
         marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
@@ -86,14 +92,17 @@ class Changes:
 def _service_days(view: FactView, changes: Changes) -> Marks:
     """For each project, the first day of service whose value or allocation may have changed."""
     reads, prices = changes.days(MeterRead.noun), changes.days(PricesPublished.noun)
-    declared = changes.days(DeclaredHours.noun)
-    rates = [(rate, _starts_series(view, rate)) for rate in changes.facts(Rate.noun) if isinstance(rate, Rate)]
+    declared, bus_prices = changes.days(DeclaredHours.noun), changes.days(BusPrice.noun)
+    yield from changes.days(Schedule.noun).items()
+    rates = [(rate, starts_series(view, rate)) for rate in changes.facts(Rate.noun) if isinstance(rate, Rate)]
     for name, project in view.projects.items():
         utility = view.utilities[name]
         read_on = reads.get(project.host_account)
         if read_on and project.lsrv_area:
             read_on = _with_overnight_call(view, utility, read_on)
         yield from ((name, day) for day in (read_on, prices.get(project.zone), declared.get(utility)) if day)
+        if project.compensation == "buy_back" and project.zone in bus_prices:
+            yield name, bus_prices[project.zone]
         h_value_from = view.tariff(utility).on(END).h_value_from or BEGINNING
         for rate, first in rates:
             if rate.utility == utility and _may_use(project, rate):
@@ -111,14 +120,14 @@ def _with_overnight_call(view: FactView, utility: str, day: date) -> date:
     return eve if any(day_of(call.span[-1]) == day for call in calls) else day
 
 
-def _starts_series(view: FactView, rate: Rate) -> bool:
+def starts_series(view: FactView, rate: Rate) -> bool:
     """A key's first row takes the place of the blank key's rows for all dates."""
     earlier = view.of(Rate, [rate.utility], last=rate.day - DAY)
     return not any((other.rate, other.key) == (rate.rate, rate.key) for other in earlier)
 
 
 def _may_use(project: ProjectProfile, rate: Rate) -> bool:
-    if rate.rate in _RETAIL:
+    if rate.rate in (*_RETAIL, *OF_ACCOUNTS, "wacc", "compensation_level"):
         return False
     keys = ("", project.zone, project.voltage, project.lsrv_area, project.community_credit_tranche)
     return rate.key in keys or rate.key.startswith(f"{project.mtc_tranche}:")
@@ -132,10 +141,18 @@ def _net_metered(view: FactView, changes: Changes) -> Marks:
         if projects
         else []
     )
-    days = earliest((rate.utility, BEGINNING if _starts_series(view, rate) else rate.day) for rate in rates)
+    days = earliest((rate.utility, BEGINNING if starts_series(view, rate) else rate.day) for rate in rates)
     requested = changes.days(Request.noun)
     for project in (project.project for project in projects):
         yield project, min(days.get(view.utilities[project], END), requested.get(project, END))
+
+
+def _other_programs(view: FactView, changes: Changes) -> Marks:
+    """A compensation level is locked, and a remote farm host's excess depends on its discount."""
+    if any(isinstance(rate, Rate) and rate.rate == "compensation_level" for rate in changes.facts(Rate.noun)):
+        yield from ((project, BEGINNING) for project in pooled_projects(view))
+    for host in changes.days(Enrolment.noun).keys() & view.hosts.keys():
+        yield view.hosts[host], BEGINNING
 
 
 def _host_bills(view: FactView, changes: Changes) -> dict[str, list[Bill]]:
@@ -193,6 +210,7 @@ def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterR
         *_satellite_bills(view, changes),
         *_profiles(view, changes),
         *_net_metered(view, changes),
+        *_other_programs(view, changes),
     ]
     marks += _neighbours(view, changes, rosters, rebilled)
     marks += [(project, BEGINNING) for project in changes.redefined]

@@ -1,7 +1,10 @@
 """How long work tells its caller how far it has come."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator
 from typing import Protocol, TypeVar
+
+from ledger.database import POLL_MILLISECONDS
 
 T = TypeVar("T")
 
@@ -12,3 +15,13 @@ class Track(Protocol):
 
 def untracked(items: Iterable[T], what: str, total: int) -> Iterable[T]:
     return items
+
+
+def giving_way(groups: Iterable[T]) -> Iterator[T]:
+    """Twice a second, leave the write lock free for long enough that a waiting writer gets it."""
+    paused = time.monotonic()
+    for group in groups:
+        if time.monotonic() - paused > 0.5:
+            time.sleep(POLL_MILLISECONDS / 1000)
+            paused = time.monotonic()
+        yield group

@@ -14,6 +14,7 @@ from sqlalchemy.exc import DBAPIError
 
 from domain.calendar import BEGINNING, END
 from domain.casework import AdjustmentProposed, ManualAdjustment, approval_of, same_person
+from domain.credits.catalog import ALL_BOOKS
 from domain.decisions import Decision, Verdict
 from domain.events import Event, SettlementOpened
 from domain.money import money_text
@@ -25,6 +26,7 @@ from ledger.audit.checkpoint import Checkpoint, checkpoint_faults
 from ledger.database import scratch_projections
 from ledger.group_facts import GroupLoader
 from ledger.opening import judge_received, revise_roster
+from ledger.programs.verifying import is_behind, program_faults
 from ledger.replay import BrokenChainError, replay
 from ledger.store import Store
 from ledger.touches import Changes
@@ -34,6 +36,7 @@ from projections import tables as t
 from projections.decision_view import last_opened, load_progress, overpaid_cents, posted_since
 from projections.entry_view import ALIKE, POSTING, SUMMED
 from projections.fact_view import FactView
+from projections.program_view import has_programs
 from projections.roster_view import load_moves
 
 FAULTS_SHOWN = 20  # for each check
@@ -93,10 +96,14 @@ def verify(
         result.run("no bank below zero", _overdrawn(rebuilt))
         result.run(_PROJECTIONS, _projection_faults(live, rebuilt))
         result.run("verdicts follow from the facts", _verdict_faults(rebuilt, openings))
-        result.run("decisions follow from the facts", _decision_faults(rebuilt, projects, track))
+        result.run(
+            "decisions follow from the facts", _decision_faults(rebuilt, sorted(set(projects) - ALL_BOOKS), track)
+        )
+        if has_programs(FactView(rebuilt)):
+            result.run("the other programs follow from the facts", program_faults(rebuilt))
         result.run("adjustments had a second person's approval", _approval_faults(rebuilt))
         pending = any(at.pending_from for at in load_progress(rebuilt).values())
-        result.unsettled = pending or bool(Changes(rebuilt, last_opened(rebuilt)))
+        result.unsettled = pending or is_behind(rebuilt) or bool(Changes(rebuilt, last_opened(rebuilt)))
     return result
 
 
@@ -167,7 +174,7 @@ def _conversion_faults(decision: Decision) -> Iterator[str]:
 def _overdrawn(rebuilt: Connection) -> Iterator[str]:
     """At the end of every day, as restated."""
     e = t.entries.c
-    books: tuple[Book, ...] = ("bank", "host_bank")
+    books: tuple[Book, ...] = ("bank", "host_bank", "withheld")
     for book in books:
         holder = e.account if book == "bank" else e.project
         cents = func.sum(e.amount * ((e.target == book).cast(e.amount.type) - (e.source == book).cast(e.amount.type)))
@@ -177,7 +184,7 @@ def _overdrawn(rebuilt: Connection) -> Iterator[str]:
         )
         running = daily.where((e.source == book) | (e.target == book)).group_by(*keys).subquery()
         for project, account, unit, tou, day, balance in rebuilt.execute(running.select().where(running.c.amount < 0)):
-            bank = f"the bank of {account}" if book == "bank" else "the host bank"
+            bank = f"the bank of {account}" if book == "bank" else f"the {book.replace('_', ' ')}"
             yield f"{project}: {bank} is {credit_text(balance, unit, tou)} on {day}"
 
 

@@ -10,10 +10,12 @@ from sqlalchemy import select
 from domain.bills import Bill
 from domain.calendar import time_text
 from domain.casework import ManualAdjustment
+from domain.credits.facts import Charging, Enrolment, Relief, Upgrade, UpgradeUse
 from domain.cutover import OpeningBalances
 from domain.events import FactVoided, ImportVoided
 from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile, Zone
 from domain.requests import Request
+from domain.schedules import Schedule
 from domain.series import (
     Batch,
     MeterRead,
@@ -32,7 +34,8 @@ from ledger.store import Store
 from projections.fact_view import FactView, decode_fact
 from projections.tables import casework, facts, imports
 
-_OF_A_PROJECT: tuple[type[Fact], ...] = (AllocationForm, Request, OpeningBalances, ManualAdjustment)
+_OF_A_PROJECT: tuple[type[Fact], ...] = (AllocationForm, Request, OpeningBalances, ManualAdjustment, Schedule)
+_OF_PROGRAMS: tuple[type[Fact], ...] = (Enrolment, Relief, Charging, Upgrade, UpgradeUse)
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,16 @@ class Voiding:
                 self._void(journal, event.body, event.position)
             _check_remainder(journal, standing, restored=[])
         return standing[0]
+
+    def event(self, position: int) -> Fact:
+        """Void the fact that an event recorded."""
+        with self.store.database.reading() as connection:
+            fact = next(FactView(connection).where(facts.c.position == position), None)
+        if fact is None:
+            raise NotFoundError(f"event {position} is not a fact that stands")
+        if isinstance(fact, Batch):
+            raise RefusedError(f"event {position} holds many {fact.noun}: void those by their days")
+        return self.fact(fact.noun, fact.owner, fact.identity)
 
     def series(self, noun: str, owner: str, first: int, last: int) -> int:
         """Void the reads or prices that start from minute `first` to `last`. Returns how many."""
@@ -149,7 +162,7 @@ def _check_remainder(journal: Journal, voided: Sequence[Fact], restored: Sequenc
     if accounts:
         users = [
             *view.projects.values(),
-            *(fact for kind in _OF_A_PROJECT for fact in view.of(kind)),
+            *(fact for kind in (*_OF_A_PROJECT, *_OF_PROGRAMS) for fact in view.of(kind)),
             *view.of(Bill, accounts),
         ]
         named = ((fact, account) for fact in users for _, account in accounts_named(fact))
@@ -161,6 +174,9 @@ def _check_remainder(journal: Journal, voided: Sequence[Fact], restored: Sequenc
     disputed = select(casework.c.account).where(casework.c.account.in_(accounts)).distinct()
     if named_in_cases := list(journal.connection.scalars(disputed)):
         raise ConflictError(f"account {named_in_cases[0]} has disputes or adjustments, and those are never voided")
+    upgrades = {(fact.owner, fact.upgrade) for fact in view.of(Upgrade)}
+    orphans = (use for use in view.of(UpgradeUse) if (use.owner, use.upgrade) not in upgrades)
+    problems += [f"upgrade {use.upgrade} is still used by account {use.account}" for use in orphans]
     if len(view.hosts) < len(view.projects):
         problems.append("two projects would have the same host account")
     rebilled = {fact.account for fact in restored if isinstance(fact, Bill)}

@@ -11,6 +11,8 @@ from itertools import product
 from sqlalchemy import func, select
 
 from domain.calendar import DAY
+from domain.credits.catalog import ALL_BOOKS
+from domain.credits.decisions import ProgramBilled
 from domain.decisions import MonthClosed
 from domain.postings import OF_AN_ACCOUNT
 from domain.units import Unit, in_units
@@ -38,6 +40,12 @@ _ACCOUNTS = {
     "host_payment": "Expenses:HostPayment",
     "admin_fee": "Expenses:AdminFee",
     "forfeited": "Expenses:Forfeited",
+    "withheld": "Assets:Withheld",
+    "pool": "Equity:Pool",
+    "program": "Income:Program",
+    "paid": "Expenses:Paid",
+    "charged": "Expenses:Charged",
+    "arrears": "Expenses:ArrearsRelief",
 }
 e, d = t.entries.c, t.decisions.c
 
@@ -72,6 +80,9 @@ def journal(scope: Scope) -> Iterator[str]:
         books = _books(scope, project)
         yield from _openings(scope, project, books, first)
         yield from _transactions(scope, project)
+        if project in ALL_BOOKS:
+            yield from _program_assertions(scope, project, {account for book, account in books if book == "bank"})
+            continue
         yield from _assertions(scope, project, [account for book, account in books if book == "bank"], first, last)
 
 
@@ -137,3 +148,15 @@ def _assertions(scope: Scope, project: str, banks: list[str], first: date, last:
         yield from asserted(month.day, month)
     if month is None or month.day < last:  # the later entries left every balance as it was
         yield from asserted(last, month)
+
+
+def _program_assertions(scope: Scope, project: str, banks: set[str]) -> Iterator[str]:
+    """After each day on which a program settled a bill."""
+    own = (d.project == project, d.name == ProgramBilled.stored_as, t.standing_at(t.decisions, scope.position))
+    bills = map(
+        ProgramBilled.model_validate_json, scope.connection.scalars(select(d.body).where(*own).order_by(d.period_end))
+    )
+    yield ""
+    for (day, account), cents in sorted({(bill.day, bill.account): bill.bank_cents for bill in bills}.items()):
+        if account in banks:
+            yield f"{day + DAY} balance {account_name('bank', project, account)}  {_amount(cents, 'USD', '', ' ~ 0')}"

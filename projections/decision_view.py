@@ -47,6 +47,7 @@ def bills_told(connection: Connection, decided: Iterable[Decision], before: int)
     c, bills = feed.c, [decision for decision in decided if isinstance(decision, BillDecision)]
     first = min((bill.period_start for bill in bills), default=date.max)
     query = select(c.account, c.period_start).where(c.period_start >= first, c.position + 0 < before)
+    query = query.where(c.kind != "program")
     accounts = chunks({bill.account for bill in bills})
     return {row for chunk in accounts for row in connection.execute(query.where(c.account.in_(chunk))).tuples()}
 

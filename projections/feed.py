@@ -7,9 +7,11 @@ after a line can miss none and see none twice.
 import re
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 
 from sqlalchemy import ColumnElement, Connection, and_, func, select
 
+from domain.credits.catalog import line_of
 from domain.money import dollars
 from domain.submission import bad_option
 from domain.units import in_units
@@ -19,6 +21,7 @@ from projections.tables import feed
 COLUMNS = (
     "id", "kind", "type", "corrects", "account", "project", "period_start", "period_end", "date",
     "applied", "subscription_fee", "bill_credit", "payment_due", "payment", "recorded_at", "billed_kwh", "cbc",
+    "line", "charge", "arrears_credit",
 )  # fmt: skip
 
 
@@ -52,7 +55,8 @@ def _lines(connection: Connection, wanted: ColumnElement[bool], limit: int | Non
     first = select(earlier.id).where(same_bill).order_by(earlier.position).limit(1)
     # A project that newly serves a bill corrects the line of the project that served it before.
     corrects = func.coalesce(
-        first.where(earlier.project == f.project).scalar_subquery(), first.where(f.adjustment).scalar_subquery()
+        first.where(earlier.project == f.project, f.adjustment | (f.kind != "program")).scalar_subquery(),
+        first.where(f.adjustment, f.kind != "program").scalar_subquery(),
     )
     query = select(feed, corrects.label("corrects"), commit_of(f.position, "recorded_at").label("recorded_at"))
     return (
@@ -66,16 +70,23 @@ def _lines(connection: Connection, wanted: ColumnElement[bool], limit: int | Non
             row.period_start,
             row.period_end,
             row.day,
-            *_amounts(row.kind, row.gross_cents, row.net_cents),
+            *_amounts(row.kind, row.gross_cents, row.net_cents, row.paid_cents),
             moment_text(row.recorded_at),
             None if row.billed_wh is None else in_units(row.billed_wh, "kWh"),
-            None if row.cbc_cents is None else dollars(row.cbc_cents),
+            _dollars(row.cbc_cents),
+            line_of(row.project),
+            _dollars(row.charged_cents),
+            _dollars(row.arrears_cents),
         )
         for row in connection.execute(query.where(wanted).order_by(f.position).limit(limit))
     )
 
 
-def _amounts(kind: str, gross_cents: int, net_cents: int) -> Row:
+def _dollars(cents: int | None) -> Decimal | None:
+    return None if cents is None else dollars(cents)
+
+
+def _amounts(kind: str, gross_cents: int, net_cents: int, paid_cents: int | None) -> Row:
     if kind == "host_payment":
         return None, None, None, dollars(gross_cents), dollars(net_cents)
-    return dollars(gross_cents), dollars(gross_cents - net_cents), dollars(net_cents), None, None
+    return dollars(gross_cents), dollars(gross_cents - net_cents), dollars(net_cents), *[_dollars(paid_cents)] * 2

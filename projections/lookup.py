@@ -8,6 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from domain.bills import Bill
 from domain.calendar import month_of
+from domain.credits.catalog import ALL_BOOKS
 from domain.facts import AccountProfile, ProjectProfile
 from domain.submission import NotFoundError, RefusedError
 from domain.units import Unit
@@ -15,6 +16,7 @@ from domain.words import some
 from projections.decision_view import last_opened
 from projections.entry_view import moves
 from projections.fact_view import FactView, ever_recorded
+from projections.program_view import last_run, participants
 from projections.reports.base import Moment, Scope
 from projections.tables import backlog, entries, facts, notices, standing_at, tenures
 
@@ -101,14 +103,23 @@ def scope_of(
     return Scope(connection, project, owner, on, known_at)
 
 
+def _waits(scope: Scope) -> bool:
+    run = last_run(scope.connection, scope.position) if participants(scope.connection, [scope.account or ""]) else None
+    return run is not None and any(account == scope.account for account, _ in run.body.waiting)
+
+
 def caveats(scope: Scope) -> Iterator[str]:
     """Why the figures in scope may not yet follow from the facts on file."""
     f, n, last = facts.c, notices.c, last_opened(scope.connection, scope.position)
     changes = (select(when).where(when > last, when <= scope.position).limit(1) for when in (f.position, f.until))
     if any(map(scope.connection.scalar, changes)):
         yield "Facts recorded since the last settlement may change these figures."
-    query = select(n.project, n.detail).where(n.kind == "held", *scope.by_project(notices))
-    held = dict(scope.connection.execute(query).tuples().all())
+    query = select(n.project, n.detail).where(n.kind == "held")
+    own = [n.account.is_(None) | (n.account == scope.account) | n.project.not_in(ALL_BOOKS)] * bool(scope.account)
+    held = dict(scope.connection.execute(query.where(*own, *scope.by_project(notices))).tuples().all())
+    if scope.account and _waits(scope):  # even if none of its programs has decided anything yet
+        programs = query.where(*own, n.project.in_(ALL_BOOKS), standing_at(notices, scope.position), n.day <= scope.on)
+        held |= dict(scope.connection.execute(programs).tuples().all())
     behind = set(scope.connection.scalars(select(backlog.c.project).where(*scope.by_project(backlog))))
     if behind := behind - held.keys():
         yield f"Bills of {some(sorted(behind))} await a settlement, which may change these figures."

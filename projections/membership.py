@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
-from domain.facts import AllocationForm
+from domain.facts import NET_METERING, AllocationForm
 from domain.requests import Request
 from domain.units import Unit
 from projections import tables as t
@@ -41,7 +41,7 @@ def members(scope: Scope) -> list[Member]:
     banks: dict[str, dict[Unit, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
     for row in REPORTS["balances"].records(scope):
         banks[row["account"]][row["unit"]] += row["balance"]
-    stack = docket is None or docket.compensation_for(scope.today) == "value_stack"
+    stack = docket is None or docket.compensation_for(scope.today) not in NET_METERING
     nothing: dict[Unit, Decimal] = {"USD" if stack else "kWh": Decimal("0.00")}
     stays = sorted(
         (tenure for tenure in tenures_of(scope.view, project) if tenure.joined_on <= scope.on), key=lambda s: s[:2]

@@ -4,15 +4,26 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Table, bindparam, case, select
 
 from domain.bills import Bill
 from domain.calendar import EPOCH
 from domain.casework import CaseRecord, ManualAdjustment
+from domain.credits.catalog import ALL_BOOKS
+from domain.credits.decisions import CreditPublished, ProgramBilled
+from domain.credits.facts import Enrolment
 from domain.decisions import BillDecision, BillSettled, Decision, HostDecision, PaymentIssued, RequestRejected, Verdict
-from domain.events import Event, FactVoided, ImportRecorded, ImportVoided, ProjectSettled, SettlementOpened
+from domain.events import (
+    Event,
+    FactVoided,
+    ImportRecorded,
+    ImportVoided,
+    ProgramsSettled,
+    ProjectSettled,
+    SettlementOpened,
+)
 from domain.facts import AccountProfile, Fact, ProjectProfile
 from domain.notices import Notice
 from domain.postings import Posting, net
@@ -29,11 +40,28 @@ def microseconds(moment: datetime) -> int:
     return (moment - EPOCH) // timedelta(microseconds=1)
 
 
-def _billed(event: Event[Decision], billed_wh: int | None) -> tuple[int | None, int | None]:
-    """What a generator's bill is to charge for, or the change in it: its kWh, and the CBC."""
+class _Told(NamedTuple):
+    """What a feed line says besides its credit, or the change in it."""
+
+    billed_wh: int | None = None
+    cbc_cents: int | None = None
+    paid_cents: int | None = None
+    charged_cents: int | None = None
+    arrears_cents: int | None = None
+
+
+def _told(event: Event[Decision], billed_wh: int | None) -> _Told:
+    entries = event.entries
     if event.adjustment is not None:
-        billed_wh = -net(event.adjustment, "customer", "kWh") or None
-    return billed_wh, net(event.entries, "cbc") or None
+        billed_wh = -net(entries, "customer", "kWh") or None
+    cbc, paid = net(entries, "cbc"), net(entries, "paid")  # a payment that is taken back is a charge
+    charged = -net(entries, "customer") - cbc
+    return _Told(
+        billed_wh, cbc or None, max(0, paid) or None, charged + max(0, -paid) or None, net(entries, "arrears") or None
+    )
+
+
+_NOTHING = _Told()
 
 
 class Projector:
@@ -112,7 +140,15 @@ class Projector:
             case ProjectSettled():
                 self._settled(event)
             case _:
-                raise TypeError(f"no projection takes {event.name}")
+                self._of_programs(event)
+
+    def _of_programs(self, event: Event[Any]) -> None:
+        if not isinstance(body := event.body, ProgramsSettled | CreditPublished):
+            raise TypeError(f"no projection takes {event.name}")
+        self._rows[t.program_records].append((event.position, event.name, body.model_dump_json()))
+        self._supersede(event, t.notices)
+        for line, (project, day, notice) in enumerate(body.held if isinstance(body, ProgramsSettled) else ()):
+            self._rows[t.notices].append((event.position, line, project, day, *notice, None))
 
     def _fact(self, event: Event[Fact]) -> None:
         fact = event.body
@@ -128,6 +164,8 @@ class Projector:
         )
         self._rows[t.facts].append((*row, event.source.import_no, closes, None, None))
         self._supersede(event, t.facts)
+        if type(fact) is Enrolment or (type(fact) is AccountProfile and fact.joins_pools):
+            self._rows[t.participants].append((fact.owner, event.position))
         if type(fact) is ManualAdjustment:
             self._case_step(event, fact)
         elif type(fact) is AccountProfile or type(fact) is ProjectProfile:
@@ -155,11 +193,11 @@ class Projector:
         gross: int,
         net: int,
         adjustment: bool,
-        billed: tuple[int | None, int | None] = (None, None),
+        told: _Told = _NOTHING,
     ) -> None:
         body, line_id = event.body, f"{event.position}-{digest[:8]}"
         bill = (body.project, body.account, body.period_start, body.period_end, body.dated)
-        self._rows[t.feed].append((event.position, line_id, kind, *bill, gross, net, adjustment, *billed))
+        self._rows[t.feed].append((event.position, line_id, kind, *bill, gross, net, adjustment, *told))
 
     def _payment(self, event: Event[PaymentIssued], digest: str) -> None:
         payment = event.body
@@ -180,13 +218,18 @@ class Projector:
         self._rows[t.entries] += [(position, line, *common, *entry) for line, entry in enumerate(event.entries)]
         self._bank(project, event.entries)
         self._supersede(event, t.decisions)
-        if decision.on_a_bill:
+        if project in ALL_BOOKS and decision.account:
+            self._rows[t.participants].append((decision.account, position))
+            credit, own = net(event.entries, "bill"), _told(event, None)
+            if credit or any(own):
+                self._feed(event, digest, "program", credit, credit, event.adjustment is not None, own)
+        elif decision.on_a_bill:
             credit = net(event.entries, "bill")
             fee = sum(entry.amount for entry in event.entries if entry.target == "fees")
-            own = _billed(event, billed) if subject != BillSettled.subject else (None, None)
+            own = _told(event, billed) if subject != BillSettled.subject else _NOTHING
             if credit or fee or any(own) or event.adjustment is None:
                 self._feed(event, digest, "bill_credit", credit + fee, credit, event.adjustment is not None, own)
-        if subject == BillSettled.subject:
+        if subject in (BillSettled.subject, ProgramBilled.subject):
             return
         self._supersede(event, t.grace, t.notices)
         if isinstance(decision, HostDecision):

@@ -145,6 +145,7 @@ feed = Table(
     key("position"), *required(Text, "id", "kind", "project", "account"),
     *required(Date, "period_start", "period_end", "day"), *required(BigInteger, "gross_cents", "net_cents"),
     *required(Boolean, "adjustment"), *optional(BigInteger, "billed_wh", "cbc_cents"),
+    *optional(BigInteger, "paid_cents", "charged_cents", "arrears_cents"),
     Index("feed_by_bill", "account", "period_start"),
 )  # fmt: skip
 
@@ -179,6 +180,12 @@ backlog = Table(
     key("project", Text), key("position"), *required(Date, "day"), *optional(Position, "until"),
     sqlite_with_rowid=False,
 )  # fmt: skip
+
+# Each event that puts an account in a program, or decides something for it there.
+participants = Table("participants", metadata, key("account", Text), key("position"), sqlite_with_rowid=False)
+
+# The programs' runs, and the pools' publications.
+program_records = Table("program_records", metadata, key("position"), *required(Text, "name", "body"))
 
 settlements = Table("settlements", metadata, key("position"))
 

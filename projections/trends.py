@@ -24,7 +24,8 @@ def flow_of(posting: Posting, book: Book) -> Flow:
         return "applied"
     return (
         "received"
-        if posting.target == book and posting.source in (*EARNED, "undivided", "converted", "host_bank")
+        if posting.target == book
+        and posting.source in (*EARNED, "undivided", "converted", "host_bank", "program", "pool")
         else "other"
     )
 

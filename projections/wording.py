@@ -9,6 +9,21 @@ from domain.decisions import Withheld
 from domain.money import EXACT
 from domain.postings import Posting
 
+_RELIEF_PAYMENTS = {
+    "reservation": "reservation payment",
+    "true_up": "true-up",
+    "performance": "performance payment",
+    "bonus": "bonus payment",
+}
+_POOL_FLOWS = {
+    "share": "Customer share, to the {} pool",
+    "credit": "Monthly {} credit",
+    "returned": "Returned to the {} pool at closure",
+    "carrying": "Carrying charges on the {} pool",
+    "nypa_revenue": "NYPA's revenue, to the {} pool",
+    "returned_fee": "Admin fees returned to the {} pool",
+    "opening": "Opening balance of the {} pool",
+}
 KINDS = {
     "energy": "Energy",
     "capacity": "Capacity",
@@ -49,6 +64,36 @@ KINDS = {
     "term_ended": "Forfeited because the term ended",
     "manual_adjustment": "Manual adjustment",
     "opening": "Opening balance",
+    "project_payment": "Project payment",
+    "payment_released": "Withheld payments, released",
+    "pool_fee": "Admin fee",
+    "incurred_costs": "Incurred costs",
+    "buy_back_payment": "Buy-back payment",
+    "buy_back_shortfall": "Buy-back shortfall",
+    "buy_back_customer": "Customer charge",
+    "buy_back_make_whole": "Make-whole charge",
+    "buy_back_demand": "Contract demand charge",
+    "program_credit": "Bill credit",
+    "program_closure": "Paid out at closure",
+    "farm_discount": "Residential Agricultural Discount",
+    "ev_enrolment": "EV enrolment incentive",
+    "ev_participation": "EV participation incentive",
+    "ev_rebate": "EV demand charge rebate",
+    "arrears_relief": "Arrears relief",
+    "exit_fee": "Early exit fee",
+    "upgrade_share": "Share of an upgrade",
+    "upgrade_fee": "Processing fee",
+    "upgrade_refund": "Reimbursement for an upgrade",
+    **{
+        f"{program}_{payment}": f"{name} {text}"
+        for program, name in (("relief", "Load relief"), ("dlm", "DLM"))
+        for payment, text in _RELIEF_PAYMENTS.items()
+    },
+    **{
+        f"{pool}_{flow}": text.format(name)
+        for pool, name in (("solar_for_all", "Solar for All"), ("reach", "REACH"))
+        for flow, text in _POOL_FLOWS.items()
+    },
 }
 WITHHELD: dict[Withheld, str] = {
     "closed": "the account has closed",
@@ -81,4 +126,4 @@ def rows_text(rows: Iterable[int]) -> str:
 
 
 def rule_text(rule: str) -> str:
-    return f"Rule {rule}" if rule[0].isdigit() else f"ruling {rule}"
+    return rule if rule == "SC5" else f"Rule {rule}" if rule[0].isdigit() else f"ruling {rule}"

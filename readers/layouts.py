@@ -11,49 +11,21 @@ from domain import bills, facts, filings, requests
 from domain.calendar import minute_of
 from domain.series import MAX_INTERVAL_MINUTES, Interval
 from domain.submission import Offer
-from domain.terms import Utility
 from readers import cells, nyiso
 from readers.cells import choice, day, identifier, moment, text, tranche
 from readers.openings import OPENINGS
+from readers.programs import PROGRAM_LAYOUTS
+from readers.rows import Values, read_facts, reparse, utility
 from readers.table import Layout, Table, cause_of_invalid, numeric, small, whole
 
-Values = dict[str, Any]
-_utility = choice(Utility, {"rochestergasandelectric": "RGE", "newyorkstateelectricandgas": "NYSEG"})
 _voltage = choice(facts.Voltage)
-_program = choice(facts.ProgramName)
+_program = choice(facts.ProgramName, {"buyback": "on_site", "ssfa": "solar_for_all"})
+_rate_class = choice(facts.RateClass)
+_BILL_NUMBERS = [name for name in bills.Bill.model_fields if name.endswith(("_kwh", "_kw"))]
+_BILL_NUMBERS += ["demand_charges", "incurred_costs"]
 _storage_option = choice(
     facts.StorageOption, dict(zip(("i", "ii", "iii", "iv"), get_args(facts.StorageOption), strict=True))
 )
-
-
-def _read_facts(kind: type[facts.Fact], table: Table, tidy: Callable[[Table, Values], None] | None = None) -> None:
-    for row, values, readable in table.rows():
-        fact = None
-        try:
-            if readable and tidy:
-                tidy(table, values)
-            fact = kind(**values) if readable else None
-        except ValidationError as invalid:
-            for column, error in {str(error["loc"][0]): error for error in invalid.errors()}.items():
-                table.complain(row, column, cause_of_invalid(error))
-        except _CellError as error:
-            table.complain(row, *error.args)
-        if fact:
-            table.submission.offers.append(Offer(fact, table.source, row))
-        elif kind.noun in values:
-            table.submission.unreadable.add((kind.noun, values[kind.noun]))
-
-
-class _CellError(Exception):
-    """(column, cause), for a cell whose meaning depends on another."""
-
-
-def _reparse(values: Values, column: str, parser: Callable[[str], Any]) -> None:
-    if column in values:
-        try:
-            values[column] = parser(values[column])
-        except ValueError as error:
-            raise _CellError(column, f"{values[column][:60]!r}: {error}") from error
 
 
 def _tidy_request(table: Table, values: Values) -> None:
@@ -62,7 +34,7 @@ def _tidy_request(table: Table, values: Values) -> None:
         "switch": choice(requests.SwitchTo),
         "service_class": choice(requests.ServiceOption, {"tou": "time_of_use"}),
     }
-    _reparse(values, "value", words.get(values["request"], number))
+    reparse(values, "value", words.get(values["request"], number))
 
 
 def _mtc_key(cell: str) -> str:
@@ -86,6 +58,10 @@ def _class_key(cell: str, needs_period: bool = False) -> str:
     return cells.service_class(service_class) + (f":{cells.time_period(period)}" if colon else "")
 
 
+def _bus(cell: str) -> str:
+    return "lowest" if cells.fold(cell) == "lowest" else identifier(cell)
+
+
 def _no_key(_: str) -> str:
     raise ValueError("this rate takes no key")
 
@@ -104,8 +80,12 @@ def _tidy_rate(_: Table, values: Values) -> None:
         "hourly_adder": cells.service_class,
         "buy_back": nyiso.zone,
         "avoided_cost": nyiso.zone,
+        "ucap": nyiso.zone,
+        "compensation_level": choice(Literal["solar", "storage", "reduced", "reach"]),
+        **dict.fromkeys(("buy_back_customer", "buy_back_make_whole", "buy_back_demand"), _rate_class),
+        **dict.fromkeys(("performance", "bonus"), choice(Literal["voluntary", "dlrp", "term_dlm", "auto_dlm"])),
     }
-    _reparse(values, "key", nyiso.zone if "capacity" in rate else keys.get(rate, _no_key))
+    reparse(values, "key", nyiso.zone if "capacity" in rate else keys.get(rate, _no_key))
 
 
 def _read_forms(table: Table) -> None:
@@ -164,10 +144,11 @@ def _read_reads(table: Table) -> None:
 LAYOUTS = (
     Layout(
         "accounts",
-        {"account": identifier, "name": text, "utility": _utility, "service_class": cells.service_class},
+        {"account": identifier, "name": text, "utility": utility, "service_class": cells.service_class},
         {"demand_kw": numeric, "annual_kwh": numeric, "dwelling_units": whole, "effective_on": day,
-         "hourly_pricing": cells.yes_or_blank, "zone": nyiso.zone},
-        partial(_read_facts, facts.AccountProfile),
+         "hourly_pricing": cells.yes_or_blank, "zone": nyiso.zone, "low_income": cells.yes_or_blank,
+         "disadvantaged": cells.yes_or_blank},
+        partial(read_facts, facts.AccountProfile),
     ),
     Layout(
         "projects",
@@ -182,14 +163,15 @@ LAYOUTS = (
             "lsrv_area": text, "expected_annual_kwh": numeric, "waiver": choice(facts.Waiver),
             "dc_kw": numeric, "recs": choice(facts.Recs), "storage_kw": numeric, "storage_option": _storage_option,
             "farm": cells.yes_or_no, "monetary": cells.yes_or_no,
+            "bus": _bus, "rate_class": _rate_class, "contract_kw": numeric, "standby_kw": numeric, "non_wires_on": day,
         },
-        partial(_read_facts, facts.ProjectProfile),
+        partial(read_facts, facts.ProjectProfile),
     ),
     Layout(
         "rates",
-        {"utility": _utility, "rate": choice(filings.RateName), "effective_on": day, "value": small},
+        {"utility": utility, "rate": choice(filings.RateName), "effective_on": day, "value": small},
         {"key": text},
-        partial(_read_facts, filings.Rate, tidy=_tidy_rate),
+        partial(read_facts, filings.Rate, tidy=_tidy_rate),
     ),
     Layout(
         "allocations",
@@ -201,7 +183,7 @@ LAYOUTS = (
         "requests",
         {"project": identifier, "received_on": day, "request": choice(requests.RequestName)},
         {"account": identifier, "value": text, "effective_on": day},
-        partial(_read_facts, requests.Request, tidy=_tidy_request),
+        partial(read_facts, requests.Request, tidy=_tidy_request),
     ),
     Layout(
         "bills",
@@ -209,8 +191,8 @@ LAYOUTS = (
             "account": identifier, "period_start": day, "period_end": day, "billed_on": day,
             "delivery_charges": numeric, "supply_charges": numeric,
         },
-        {"final": cells.yes_or_no} | {name: numeric for name in bills.Bill.model_fields if name.endswith("_kwh")},
-        partial(_read_facts, bills.Bill),
+        {"final": cells.yes_or_no} | dict.fromkeys(_BILL_NUMBERS, numeric),
+        partial(read_facts, bills.Bill),
     ),
     Layout(
         "reads",
@@ -220,16 +202,17 @@ LAYOUTS = (
     ),
     Layout(
         "hours",
-        {"utility": _utility, "kind": choice(filings.HoursKind), "start": moment, "hours": whole},
+        {"utility": utility, "kind": choice(filings.HoursKind), "start": moment, "hours": whole},
         {"area": text, "called_at": moment},
-        partial(_read_facts, filings.DeclaredHours),
+        partial(read_facts, filings.DeclaredHours),
     ),
     Layout(
         "terms",
-        {"utility": _utility, "term": text, "effective_on": day, "value": text},
+        {"utility": utility, "term": text, "effective_on": day, "value": text},
         {},
-        partial(_read_facts, filings.TermAmendment),
+        partial(read_facts, filings.TermAmendment),
     ),
     OPENINGS,
+    *PROGRAM_LAYOUTS,
     nyiso.DAY_AHEAD,
 )  # fmt: skip

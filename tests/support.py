@@ -43,6 +43,8 @@ RESTATED = {
     ),
     "forfeitures": ("project", "date", "reason", "amount", "unit"),
     "payments": ("project", "date", "subscription_fees", "admin_fee", "paid"),
+    "credits": ("account", "project", "date", "earned", "applied", "to_arrears", "paid", "returned", "charged"),
+    "pools": ("pool", "date", "project_shares", "carrying_charges", "returned_banks", "credited", "closing"),
     "reads": ("account", "date", "delivered_kwh", "received_kwh"),
 }
 

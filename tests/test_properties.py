@@ -12,14 +12,16 @@ from hypothesis import strategies as st
 
 from tests.net_portfolios import NetPortfolio
 from tests.portfolios import Portfolio
+from tests.program_portfolios import ProgramPortfolio
 from tests.support import new_ledger, now
 
 EXAMPLES = int(os.environ.get("HOSTBANK_EXAMPLES", "3"))
 seeded = settings(max_examples=EXAMPLES, deadline=None, database=None, phases=[Phase.explicit, Phase.generate])
 both_kinds = pytest.mark.parametrize("kind", [Portfolio, NetPortfolio])
+all_kinds = pytest.mark.parametrize("kind", [Portfolio, NetPortfolio, ProgramPortfolio])
 shapes = st.tuples(st.integers(0, 2**32), st.sampled_from([38, 14, 26]))  # a seed, and a number of months
 
-AMOUNTS = {"reads": "received_kwh", "bills": "delivery_charges", "rates": "value"}
+AMOUNTS = {"reads": "received_kwh", "bills": "delivery_charges", "rates": "value", "relief": "kw"}
 WAVES = 4
 
 
@@ -60,6 +62,42 @@ def test_credit_created_equals_credit_applied_forfeited_and_banked(kind, shape, 
         assert_verifies(ledger)
 
 
+@seed(39)
+@seeded
+@given(shapes, st.randoms(use_true_random=True))
+def test_the_programs_and_the_pools_account_for_every_cent_and_a_published_credit_stands(shape, rng):
+    portfolio = ProgramPortfolio(*shape, filed=False)
+    with new_ledger() as ledger:
+        ledger.load(**portfolio.tables)
+        ledger.settle()
+        published = [row for row in ledger.rows("pools", "pool", "date", "as_published", "monthly_credit") if row[2]]
+        assert (len(published), "held" in str(ledger.rows("exceptions", "kind"))) == (4, False)
+        for _ in range(3):
+            portfolio.meddle(ledger, rng)
+        ledger.settle()
+        assert set(published) <= set(ledger.rows("pools", "pool", "date", "as_published", "monthly_credit"))
+        for on in (portfolio.day().isoformat(), None):
+            names = ("entries", "values", "bills", "forfeitures", "balances", "payments", "credits", "pools")
+            entries, values, bills, lost, balances, payments, credits_, pools = (ledger.report(n, on=on) for n in names)
+            shares, withheld = (total([row for row in payments if row[n]], n) for n in ("to_pool", "withheld"))
+            made_up = sum(total(entries, "amount", kind=kind) for kind in ("negative_period", "buy_back_shortfall"))
+            used = total(bills, "bill_credit") + total(payments, "paid") + total(payments, "admin_fee") + shares
+            used += sum(total(credits_, column) for column in ("to_arrears", "paid", "returned"))
+            unpaid_fees = total(bills, "subscription_fee") - total(payments, "subscription_fees")
+            held = total(balances, "balance") + withheld + unpaid_fees
+            assert total(values, "amount") + made_up + total(credits_, "earned") == used + total(lost, "amount") + held
+
+            outside = sum(total(pools, column) for column in ("nypa_revenue", "returned_fees", "carrying_charges"))
+            given_out = total(credits_, "earned", line="S-SFA/REACH") - total(credits_, "returned")
+            closing = {row["pool"]: Decimal(row["closing"]) for row in pools}
+            assert shares + outside - given_out == sum(closing.values())
+            shared = total(credits_, "paid", project="RGE:cost_sharing") + total(entries, "amount", kind="upgrade_fee")
+            assert total(credits_, "charged", project="RGE:cost_sharing") == shared
+        for bill in ledger.report("bills"):
+            assert 0 <= Decimal(bill["bill_credit"]) <= Decimal(bill["charges"] or 0)
+        assert_verifies(ledger)
+
+
 def disorder(portfolio, rng):
     """Waves of tables in which reads, bills and rates come late, or come wrong and are corrected later."""
     waves = [defaultdict(list) for _ in range(WAVES)]
@@ -87,7 +125,7 @@ def disorder(portfolio, rng):
     return waves
 
 
-@both_kinds
+@all_kinds
 @seed(26)
 @seeded
 @given(shapes, st.randoms(use_true_random=True))
@@ -112,7 +150,7 @@ def test_any_order_of_late_and_corrected_facts_ends_in_the_same_reports(kind, sh
         assert_verifies(ledger)
 
 
-@both_kinds
+@all_kinds
 @seed(35)
 @seeded
 @given(shapes, st.randoms(use_true_random=True))

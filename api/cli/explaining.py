@@ -58,6 +58,15 @@ class _Question(NamedTuple):
     unit: Measure | None = None
 
 
+class Column(StrEnum):
+    earned = "earned"
+    applied = "applied"
+    to_arrears = "to_arrears"
+    paid = "paid"
+    returned = "returned"
+    charged = "charged"
+
+
 def _answer(
     question: _Question,
     context: typer.Context,
@@ -100,6 +109,20 @@ def bill(
 
     figure = partial(figures.bill_part, part=part.value) if part else figures.bill
     return _Question(partial(figure, day=day), project, account)
+
+
+@app.command()
+@sharing(_answer)
+def credit(
+    account: Text,
+    day: Day,
+    project: OneProject = None,
+    part: Annotated[Column, typer.Option(help="Which column of the credits report.")] = Column.earned,
+) -> _Question:
+    """What another program credited, paid or charged on a date."""
+    from ledger.explain import sums
+
+    return _Question(partial(sums.credit, day=day, part=part.value), project, account)
 
 
 @app.command()
@@ -154,7 +177,7 @@ def forfeiture(
 @app.command()
 @sharing(_answer)
 def payment(project: Text, day: Day) -> _Question:
-    """A Net Crediting payment or a cash-out to a host."""
+    """A payment to a host."""
     from ledger.explain import figures
 
     return _Question(partial(figures.payment, day=day), project)

@@ -111,6 +111,8 @@ def settle(
         with store.database.reading() as connection:
             lines = exceptions(Scope(connection))
     say(f"Settled {counted(result.settled, 'bill')} and restated {result.restated:,}.")
+    if result.programs_settled or result.programs_restated:
+        say(f"Other programs: posted {result.programs_settled:,} and restated {result.programs_restated:,}.")
     if result.openings:
         say(f"Posted the opening balances of {counted(result.openings, 'project')}.")
     if result.adjustments:

@@ -88,6 +88,15 @@ def import_(
 
 @app.command()
 @sharing(_void)
+def event(
+    number: Annotated[int, typer.Argument(min=1, max=MAX_NUMBER, help="From a history or an explanation.")],
+) -> Action:
+    """Any fact but reads and prices, by the number of its event."""
+    return lambda voiding: f"the {voiding.event(number).describe()}"
+
+
+@app.command()
+@sharing(_void)
 def bill(account: Text, period_start: Day) -> Action:
     """A bill."""
     return _fact("bill", account, period_start)

@@ -13,6 +13,7 @@ from api.formats.cells import cell_text
 from api.roles import role_text
 from domain.calendar import NEW_YORK
 from domain.casework import same_person
+from domain.credits.catalog import line_of
 from domain.units import DOLLARS, KILOWATT_HOURS, Unit, in_units, units_text
 from domain.words import counted, facts_text
 from projections.wording import KINDS, number_text, rule_text
@@ -27,6 +28,9 @@ _NAMES = {
     "value_stack": "Value Stack",
     "phase_one": "Phase One",
     "grandfathered": "Grandfathered",
+    "buy_back": "Buy-back",
+    "solar_for_all": "Solar for All",
+    "reach": "REACH",
 }
 _TERMS = {
     "cdg": "CDG",
@@ -38,6 +42,7 @@ _TERMS = {
     "kw": "kW",
     "lsrv": "LSRV",
     "chp": "CHP",
+    "nypa": "NYPA",
 }
 
 
@@ -109,6 +114,7 @@ templates.filters |= {
 templates.globals |= {
     "asset": _asset_url,
     "facts_text": facts_text,
+    "line_of": line_of,
     "banks_to_adjust": [(name, name) for name in BANKS],
 }
 templates.filters["program"] = lambda name: _NAMES[name]

@@ -6,10 +6,13 @@ ABOUT = {
     "balances": "satellite banks and host banks",
     "grace": "grace periods and their low marks",
     "forfeitures": "credit lost, and why",
-    "payments": "Net Crediting payments and cash-outs to hosts",
+    "payments": "payments to hosts: Net Crediting, cash-outs, buy-back and the pools",
     "entries": "every posting, original or adjustment",
     "rollforward": "opening to closing balance, by project and period",
-    "rejections": "rejected forms and requests, with the rule",
+    "credits": "each account's other programs: earned, applied, paid and charged",
+    "pools": "the Solar for All and REACH pools by year, and their published credit",
+    "recovery": "Value Stack credit by month, component, service class and voltage",
+    "rejections": "rejected forms, requests and enrolments, with the rule",
     "exceptions": "what needs a person, and what to do about it",
     "warnings": "coming forfeitures, late credit, growing banks and yearly duties",
     "disputes": "the open ones first, oldest first",
@@ -20,3 +23,4 @@ ABOUT = {
     "imports": "each import, with the number that voids it",
     "terms": "tariff windows, notice days and limits",
 }
+OF_PROGRAMS = ("credits", "pools")  # the console lists these only where they can have rows

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from api.models import program_facts as programs
 from api.models.base import Asked, Day, Dollars, Exact, Flag, Id, Number, Start, Text, Tou, example
 from domain import facts, filings
 from domain.cutover import ItemName
@@ -31,6 +32,8 @@ class AccountRow(Asked):
     """For a dated change to an account."""
     hourly_pricing: Flag | None = None
     zone: facts.Zone | None = None
+    low_income: Flag | None = None
+    disadvantaged: Flag | None = None
 
 
 class ProjectRow(Asked):
@@ -65,6 +68,11 @@ class ProjectRow(Asked):
     storage_option: facts.StorageOption | None = None
     farm: Flag | None = None
     monetary: Flag | None = None
+    bus: Id | None = None
+    rate_class: facts.RateClass | None = None
+    contract_kw: Exact | None = None
+    standby_kw: Exact | None = None
+    non_wires_on: Day | None = None
 
 
 class RateRow(Asked):
@@ -130,6 +138,10 @@ class BillRow(Asked):
     mid_peak_delivered_kwh: Exact | None = None
     mid_peak_received_kwh: Exact | None = None
     storage_kwh: Exact | None = None
+    demand_charges: Dollars | None = None
+    ucap_kw: Exact | None = None
+    peak_kw: Exact | None = None
+    incurred_costs: Dollars | None = None
 
 
 class ReadRow(Asked):
@@ -219,6 +231,14 @@ class Facts(Recording):
     hours: list[HoursRow] = Field([])
     terms: list[TermRow] = Field([])
     openings: list[OpeningRow] = Field([])
+    enrolments: list[programs.EnrolmentRow] = Field([])
+    relief: list[programs.ReliefRow] = Field([])
+    charging: list[programs.ChargingRow] = Field([])
+    pools: list[programs.PoolRow] = Field([])
+    upgrades: list[programs.UpgradeRow] = Field([])
+    upgrade_uses: list[programs.UpgradeUseRow] = Field([])
+    schedules: list[programs.ScheduleRow] = Field([])
+    bus_prices: list[programs.BusPriceRow] = Field([])
 
     def submission(self, request_id: str) -> Submission:
         return read_lists(self.model_dump(include=set(LISTED_LAYOUTS)), origin_of(request_id))

@@ -75,7 +75,7 @@ class FeedLine(Told):
     """docs/billing.md describes the columns."""
 
     id: str = Field(examples=["25337-6d800591"])
-    kind: Literal["bill_credit", "host_payment"]
+    kind: Literal["bill_credit", "host_payment", "program"]
     type: Literal["original", "adjustment"]
     corrects: str | None
     account: Account
@@ -91,6 +91,9 @@ class FeedLine(Told):
     recorded_at: Time
     billed_kwh: Quantity | None
     cbc: Money | None
+    line: str | None
+    charge: Money | None
+    arrears_credit: Money | None
 
 
 class Feed(Told):
@@ -104,7 +107,7 @@ class BillCredit(Told):
     status: BillStatus
     """`held`: a period before it cannot be valued yet. `no_project`: no project serves the account on that day."""
     bill_credit: Money | None
-    """What to put on the bill, from all its projects. Null while it is held."""
+    """What to put on the bill, from all its projects and programs. Null while it is held."""
     billed_kwh: Quantity | None
     """The usage to price, after netting and kWh credit. Null unless the account is on-site or net-metered."""
     cbc: Money | None

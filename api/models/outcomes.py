@@ -59,6 +59,9 @@ class Settled(Told):
     restated: int
     openings: int
     adjustments: int
+    programs_settled: int
+    """Decisions of the other programs that were posted for the first time."""
+    programs_restated: int
     rejected: list[Rejection]
     """Forms and requests that this run rejected."""
     raised: dict[str, int] = Field(examples=[{"missing_reads": 1}])
@@ -78,7 +81,8 @@ class Settled(Told):
             )
             for verdict in result.rejected
         ]
-        counts = {name: getattr(result, name) for name in ("settled", "restated", "openings", "adjustments")}
+        names = ("settled", "restated", "openings", "adjustments", "programs_settled", "programs_restated")
+        counts = {name: getattr(result, name) for name in names}
         kinds = None if on_file is None else Counter(line.kind for line in on_file)
         return cls(**counts, rejected=rejected, raised=+result.raised, exceptions=kinds)
 

@@ -19,12 +19,14 @@ _COLUMNS: list[tuple[Any, str]] = [
         Money,
         "amount charges applied subscription_fee bill_credit as_issued adjusted_by balance opening_balance at_risk "
         "forfeited subscription_fees admin_fee paid remitted opening created paid_out closing created_manually "
-        "created_by_transfer disburse posted cbc cash_out converted",
+        "created_by_transfer disburse posted cbc cash_out converted to_pool withheld earned to_arrears returned "
+        "charged project_shares nypa_revenue returned_fees carrying_charges returned_banks credited as_published "
+        "monthly_credit",
     ),
     (Quantity, "delivered_kwh received_kwh lbmp billed_kwh rate used_kw cap_kw"),
     (Unit, "unit"),
     (Tou, "tou"),
-    (int, "dispute age_days adjustment intervals estimated import facts projects"),
+    (int, "dispute age_days adjustment intervals estimated import facts projects customers"),
 ]
 _TYPES = {column: kind for kind, columns in _COLUMNS for column in columns.split()}  # any other is text
 _OWN_TYPES = {"rollforward": {"from": Date, "to": Date}}
@@ -32,7 +34,8 @@ _MAY_BE_BLANK = {
     "bills": "billed_on charges billed_kwh cbc",
     "grace": "ended_on",
     "rollforward": "period_end to converted",
-    "payments": "cash_out",
+    "payments": "cash_out to_pool withheld",
+    "pools": "as_published customers monthly_credit",
     "entries": "rate",
     "tranches": "cap_kw",
     "rejections": "account",

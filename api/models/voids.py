@@ -83,6 +83,16 @@ class VoidProject(_Fact):
     project: Id
 
 
+class VoidEvent(Asked):
+    """Any fact but reads and prices, by the number of its event."""
+
+    kind: Literal["event"]
+    number: Number
+
+    def void(self, voiding: Voiding) -> str:
+        return f"the {voiding.event(self.number).describe()}"
+
+
 class _Series(Asked):
     first: DayOrStart
     """A day, or a start time with its offset."""
@@ -121,7 +131,7 @@ class VoidImport(Asked):
 
 OneFact = (
     VoidBill | VoidReads | VoidPrices | VoidForm | VoidRequest | VoidRate | VoidHours | VoidTerm | VoidAccount
-    | VoidProject
+    | VoidProject | VoidEvent
 )  # fmt: skip
 Target = OneFact | VoidImport
 _EXAMPLE = {"fact": {"kind": "bill", "account": "02001000002", "period_start": "2024-12-21"}, "reason": "wrong account"}

@@ -12,6 +12,7 @@ from domain.programs.base import Breach
 from domain.programs.net_metering import chosen_class
 from domain.requests import Request, RequestName
 
+_EXEMPT = ("grandfathered", "buy_back")
 TECHNOLOGIES = frozenset({"solar", "wind", "farm_wind", "micro_hydro"})
 
 
@@ -24,7 +25,7 @@ def liability(docket: Docket, host: AccountProfile, bill: Bill) -> Liability | N
     project, day = docket.project, bill.period_end
     terms, choice = docket.tariff.on(day), chosen_class(docket, bill.period_start)
     standby = terms.is_standby(host.service_class) or (choice is not None and choice.value == "standby")
-    exempt = standby or not host.mass_market or docket.compensation_for(bill.period_start) == "grandfathered"
+    exempt = standby or not host.mass_market or docket.compensation_for(bill.period_start) in _EXEMPT
     if exempt or project.program != "on_site" or project.technology not in TECHNOLOGIES or day < project.day:
         return None
     owed = Liability(project.dc_kw, ()) if project.interconnected_on >= terms.cbc_from else None
@@ -41,7 +42,7 @@ def liability(docket: Docket, host: AccountProfile, bill: Bill) -> Liability | N
 def _check_change(request: Request, docket: Docket) -> Iterator[Breach]:
     if request.day <= docket.project.interconnected_on:
         yield Breach("26.C.1.a", f"the system was not interconnected until {docket.project.interconnected_on}")
-    if request.request == "expansion":
+    if request.request == "expansion" and docket.compensation_asked(request.day) != "buy_back":
         yield from _check_size(request, docket)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from domain.calendar import DAY, END, add_months
 from domain.docket import Docket
-from domain.facts import StorageOption
+from domain.facts import POOLED, StorageOption
 from domain.programs.base import Breach, once
 from domain.requests import Request, RequestName
 
@@ -69,8 +69,14 @@ def _alternating(joins: RequestName, leaves: RequestName, rule: str) -> Callable
     return check
 
 
-_check_wholesale = _alternating("wholesale", "leave_wholesale", "26.C.2.a")
+_check_wholesale_turn = _alternating("wholesale", "leave_wholesale", "26.C.2.a")
 _check_dlm_turn = _alternating("dlm", "leave_dlm", "26.B.6.iv.e")
+
+
+def _check_wholesale(request: Request, docket: Docket) -> Iterator[Breach]:
+    yield from _check_wholesale_turn(request, docket)
+    if docket.program_asked(request.day) in POOLED:
+        yield Breach("26.C.2.f", "a project in Solar for All or REACH cannot sell wholesale")
 
 
 def _check_dlm(request: Request, docket: Docket) -> Iterator[Breach]:

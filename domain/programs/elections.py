@@ -4,12 +4,17 @@ from collections.abc import Iterator
 from datetime import date
 
 from domain.docket import Docket
+from domain.facts import POOLED
+from domain.programs import buy_back, pooled
 from domain.programs.base import Breach
 from domain.programs.component_elections import wholesale
 from domain.requests import Request
 
 
 def check_capacity(request: Request, docket: Docket) -> Iterator[Breach]:
+    if docket.compensation_asked(request.day) == "buy_back":
+        yield from buy_back.check_alternative(request, docket)
+        return
     elected = [int(r.number) for r in docket.requests("capacity_alternative") if r.day <= request.day]
     current = max([docket.project.first_alternative, *elected])
     if request.number <= current:
@@ -46,6 +51,10 @@ def check_switch(request: Request, docket: Docket) -> Iterator[Breach]:
         yield Breach(rule, f"the project used its one switch on {docket.switch.received_on}")
     elif request.value == program:
         yield Breach(rule, f"the project is already under {request.value}")
+    elif program in POOLED:
+        yield Breach("40.g.i", "a project leaves a pool by an unenrol request")
+    elif request.value == "reach" and (breaches := list(pooled.check_joining(request, docket))):
+        yield from breaches
     elif program == "on_site":
         yield Breach(rule, "an on-site project has no program to switch from")
     elif program == "remote_net_metering":

@@ -66,6 +66,8 @@ def chosen_class(docket: Docket, period_start: date) -> Request | None:
 def _still_net_metered(request: Request, docket: Docket, rule: str) -> Iterator[Breach]:
     if docket.compensation_asked(request.day) == "value_stack":
         yield Breach(rule, "the project is under the Value Stack, or has elected it, and that is irrevocable")
+    elif docket.project.compensation == "buy_back" and request.request != "value_stack":
+        yield Breach(rule, "it is for net metering, and the project is under buy-back")
 
 
 def _check_term(docket: Docket, due: date) -> Iterator[Breach]:
@@ -77,6 +79,8 @@ def _check_term(docket: Docket, due: date) -> Iterator[Breach]:
 def _check_opt_in(request: Request, docket: Docket) -> Iterator[Breach]:
     yield from _still_net_metered(request, docket, "26.B.1.b")
     yield from _check_term(docket, request.day)
+    if docket.project.ac_kw > (most := docket.tariff.on(request.day).value_stack_kw):
+        yield Breach("26.B.1.a", f"the most under the Value Stack is {most:,f} kW")
     if docket.project.program == "remote_net_metering":
         yield Breach("35.A.3.a", "a remote host opts in by a switch to remote_crediting, with a form")
 

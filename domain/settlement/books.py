@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from domain.bills import Bill
 from domain.calendar import month_end
+from domain.credits.facts import Enrolment
 from domain.decisions import GracePeriod, MonthClosed, Standing
 from domain.docket import Docket
 from domain.facts import AllocationForm
@@ -18,6 +19,7 @@ from domain.programs.base import Program
 from domain.programs.grace import HostBank
 from domain.programs.net_metering_rules import Step, rule_of
 from domain.units import DENOMINATIONS, DOLLARS, KILOWATT_HOURS, Denomination, TimePeriod
+from domain.valuation.buy_back import Trading
 from domain.valuation.market import Market
 from domain.valuation.meter import Meter
 
@@ -33,6 +35,8 @@ class ProjectFacts:
     meter: Meter
     periods: Sequence[tuple[date, date]]  # the host's, in order, from the one before the first to settle
     carried: MonthClosed | None
+    trading: Trading
+    enrolments: Sequence[Enrolment] = ()  # a remote host's
 
 
 def leftover_rule(denomination: Denomination) -> str:
@@ -65,6 +69,7 @@ class Books:
         self.leftovers = dict(carried.leftovers)
         self.sent = dict(carried.sent)
         self.fees_cents = carried.fees_cents
+        self.withheld_cents = carried.withheld_cents
         self.fee_base_cents = carried.fee_base_cents
         self.unoffset_cents = carried.unoffset_cents
         opening = self.docket.opening
@@ -166,6 +171,8 @@ class Books:
             balance = self.host_banks[denomination].amount
         elif book == "fees":
             self.fees_cents += amount
+        elif book == "withheld":
+            self.withheld_cents += amount
         if balance < 0:
             raise OverdraftError(f"{self.project.project}: the {book} of {account} would go below zero on {day}")
         self.has_kwh |= balance > 0 and not dollars
@@ -198,6 +205,7 @@ class Books:
                 "lots": tuple(self.lots),
                 "leftovers": tuple(sorted(item for item in self.leftovers.items() if item[1])),
                 "fees_cents": self.fees_cents,
+                "withheld_cents": self.withheld_cents,
                 "fee_base_cents": self.fee_base_cents,
                 "unoffset_cents": self.unoffset_cents,
             }
@@ -217,7 +225,7 @@ class Books:
             period_start=day,
             period_end=day,
             dated=day,
-            standing=Standing(program=self.project.program, net_metered=self.project.compensation != "value_stack"),
+            standing=Standing(program=self.project.program, net_metered=self.project.net_metered),
             host_bank_cents=0,
             banks=(),
             sent=(),

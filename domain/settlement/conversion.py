@@ -1,12 +1,24 @@
 """Turning banked kWh into dollars on a bill, at the account's own rate (ruling: conversion)."""
 
+from decimal import Decimal
 from fractions import Fraction
 
+from domain.credits.farm_discount import application_for
 from domain.facts import AccountProfile
-from domain.money import to_cents
+from domain.money import EXACT, to_cents
 from domain.settlement.books import Books
 from domain.units import KILOWATT_HOURS, rate_text, to_amount
 from domain.valuation.worksheet import Worksheet
+
+
+def retail_rate(books: Books, sheet: Worksheet, profile: AccountProfile, tou: str) -> Decimal:
+    """A remote farm host's excess is valued net of its discount (NYSEG 33.B.3.a.i)."""
+    rate, day = sheet.by_class("retail", profile.service_class, tou).value, sheet.bill.period_end
+    rows = books.facts.enrolments if profile.account == books.host else ()
+    if rows and (application := application_for(rows, profile, books.docket.tariff.on(day), day)):
+        sheet.refs.add(application.ref)
+        return max(Decimal(0), EXACT.subtract(rate, sheet.needed("farm_discount", "").value))
+    return rate
 
 
 def convert(
@@ -19,7 +31,7 @@ def convert(
     for denomination in KILOWATT_HOURS:
         if spent >= room or not books.within_reach(account, denomination):
             continue
-        rate = sheet.by_class("retail", profile.service_class, denomination.tou).value
+        rate = retail_rate(books, sheet, profile, denomination.tou)
         wanted = to_amount((room - spent) / Fraction(rate), "kWh") if rate else 0
         wh = min(wanted, books.within_reach(account, denomination))
         worth = Fraction(wh, 1000) * Fraction(rate)

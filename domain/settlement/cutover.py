@@ -7,6 +7,7 @@ from itertools import count, takewhile
 from domain.calendar import DAY, add_months, add_years, month_of
 from domain.cutover import BILLING_LAG_MONTHS, Item, OpeningBalances
 from domain.decisions import Dip, GracePeriod, OpeningPosted
+from domain.facts import NET_METERING
 from domain.notices import Notice
 from domain.programs import net_crediting
 from domain.settlement.books import Books
@@ -53,7 +54,7 @@ def _take_standing(books: Books, opening: OpeningBalances) -> None:
     ended = next((name for name in ("host_closed", "term_ended") if opening.one(name)), None)
     books.amend(billed_on=opening.billed_through, ended=ended)
     # The last period that the earlier system billed started about a month before its bill.
-    net_metered = docket.compensation_for(add_months(opening.billed_through, -1)) != "value_stack"
+    net_metered = docket.compensation_for(add_months(opening.billed_through, -1)) in NET_METERING
     books.amend(net_metered=net_metered)
     if books.program.community and not ended:
         books.amend(net_crediting=None if net_metered else net_crediting.in_force(docket, opening.billed_through))
@@ -90,7 +91,7 @@ def _unit_gaps(books: Books, opening: OpeningBalances) -> Iterator[str]:
     for item in (*opening.every("host_bank"), *opening.every("bank"), *opening.every("grace")):
         if item.unit is None and books.standing.net_metered:
             yield f"the project is net-metered, so its {item.name} needs a unit: USD or kWh"
-        elif item.unit == "kWh" and books.project.compensation == "value_stack":
+        elif item.unit == "kWh" and not books.project.net_metered:
             yield f"the project is under the Value Stack, and has no {item.name}"
 
 

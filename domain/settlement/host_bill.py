@@ -7,12 +7,14 @@ from fractions import Fraction
 from domain.bills import Bill
 from domain.calendar import DAY
 from domain.decisions import PeriodSettled
+from domain.facts import POOLED
 from domain.money import WHOLE, money_text, percent_of
 from domain.notices import Notice
 from domain.postings import merged, net
 from domain.programs.cbc import Liability, liability
 from domain.programs.net_metering import converts
 from domain.settlement.books import Books
+from domain.settlement.buy_back import BuyBack
 from domain.settlement.cash_out import (
     cash_out_if_due,
     drop_spent_lots,
@@ -22,6 +24,7 @@ from domain.settlement.conversion import convert
 from domain.settlement.group import Group
 from domain.settlement.host_step import HostStep
 from domain.settlement.net_metering import NetMeter
+from domain.settlement.pooling import Pooling
 from domain.settlement.sharing import Sharing
 from domain.settlement.turning import Turning
 from domain.units import Denomination, to_amount
@@ -55,10 +58,12 @@ class HostBill(HostStep):
         if annual and not shares_last:
             self.sharing.share_bank("annual_allocation", allocation, "23.8.a")
         running = self._is_running()
-        if running and books.standing.net_metered:
-            self._net_meter()
-        elif running:
-            self._value(replace(allocation, shares={}) if shares_last else allocation)
+        if running:
+            self._earn(replace(allocation, shares={}) if shares_last else allocation)
+        pooling = Pooling(self.group, books, sheet)
+        pooling.release()
+        if books.program.name in POOLED:
+            pooling.settle()
         owed_cents = self._pay_charges()
         if books.standing.net_metered and running:
             forfeit_for_violations(books, sheet)
@@ -81,6 +86,7 @@ class HostBill(HostStep):
             postings=merged(books.take_postings()),
             charges_cents=bill.charges_cents,
             refs=(bill.ref, books.project.ref, *sorted(sheet.refs)),
+            reckonings=tuple(sheet.reckonings.items()),
             injection_kwh=sheet.injection_kwh,
             components=self.components,
             owed_cents=owed_cents,
@@ -90,7 +96,7 @@ class HostBill(HostStep):
             nettings=tuple(self.meter.nettings) if self.meter else (),
             cashed=self.turning.cashed,
             cbc_kw=cbc.kw if cbc else None,
-            host_first=shares_last or books.program.name == "on_site",
+            host_first=shares_last or books.program.name in ("on_site", *POOLED),
             form=books.form.ref if books.form else None,
             annual_form=annual.ref if annual else None,
             withheld=tuple(self.sharing.withheld.items()),
@@ -126,10 +132,19 @@ class HostBill(HostStep):
             self._note_gap()
         return not books.standing.ended and self.sheet.first_day <= self.sheet.last_day
 
-    def _net_meter(self) -> None:
-        self.meter = meter = NetMeter(self.books, self.sheet, self.host)
-        meter.settle()
-        self.components, self.billed_wh = tuple(meter.components), meter.billed_wh
+    def _earn(self, allocation: Allocation) -> None:
+        if self.books.standing.net_metered:
+            self.meter = meter = NetMeter(self.books, self.sheet, self.host)
+            meter.settle()
+            self.components, self.billed_wh = tuple(meter.components), meter.billed_wh
+        elif self._is_bought_back:
+            BuyBack(self.group, self.books, self.sheet).settle()
+        else:
+            self._value(allocation)
+
+    @property
+    def _is_bought_back(self) -> bool:
+        return self.docket.compensation_for(self.bill.period_start) == "buy_back"
 
     def _pay_charges(self) -> int:
         """Ruling: host-charges. Returns what was left for the host's dollars to pay."""
@@ -145,7 +160,7 @@ class HostBill(HostStep):
     def _bill_customer(self, running: bool) -> Liability | None:
         """The two things that the ledger puts on a generator's bill: its kWh, and the CBC."""
         books, bill = self.books, self.bill
-        if books.program.name != "on_site" and not books.standing.net_metered:
+        if (books.program.name != "on_site" and not books.standing.net_metered) or self._is_bought_back:
             return None
         if self.billed_wh is None:
             self.billed_wh = hourly_usage_wh(self.sheet, books.facts.meter)

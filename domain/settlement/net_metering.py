@@ -10,6 +10,7 @@ from domain.notices import Notice
 from domain.programs import net_metering as rules
 from domain.programs.component_elections import in_force
 from domain.settlement.books import Books
+from domain.settlement.conversion import retail_rate
 from domain.units import DOLLARS, KILOWATT_HOURS, Denomination, TimePeriod, rate_text, to_amount
 from domain.valuation.netting import HOURLY, net_hours, net_period
 from domain.valuation.worksheet import Worksheet
@@ -81,7 +82,7 @@ class NetMeter:
         if rules.earns_buy_back(books.project):
             rate = sheet.needed("buy_back", books.project.zone).value
         else:
-            rate = sheet.by_class("retail", self._host.service_class, denomination.tou).value
+            rate = retail_rate(books, sheet, self._host, denomination.tou)
         cents, shown = _cents(wh, rate), rate_text(rate)
         books.post(day, "excess_generation", "generation", "converted", host, rule, wh, denomination, shown)
         books.post(day, "monetary_credit", "converted", "host_bank", host, rule, cents, rate=shown)

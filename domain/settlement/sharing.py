@@ -66,6 +66,7 @@ class Sharing(HostStep):
         if books.program.community:
             return Allocation(shares, shares, all_to_members=sum(rows.values()) == WHOLE)
         own = books.program.name == "on_site" and opted_in_for_personal_value(self.sheet, self.host)
+        own |= books.program.name == "solar_for_all"  # 39.b.ii.a
         return Allocation(shares, {books.host: WHOLE} if own else None, all_to_members=False)
 
     def share_bank(self, kind: str, allocation: Allocation, rule: str) -> None:

@@ -41,7 +41,10 @@ class Turning(HostStep):
     def _take_switch(self) -> None:
         """26.B.10 and 35.A.2 (ruling: switch)."""
         books, switch, program = self.books, self.docket.switch, self.books.standing.program
-        if switch and self.docket.switch_due(switch) <= self.bill.period_start:
+        if self.docket.unenrolled_on <= self.bill.period_start:
+            program = "cdg"
+            self.sheet.refs.update(r.ref for r in self.docket.requests("unenrol") if program != books.standing.program)
+        elif switch and self.docket.switch_due(switch) <= self.bill.period_start:
             program = switch.program
             self.sheet.refs.update([switch.ref] * (program != books.standing.program))
         elif books.program.in_turn:

@@ -74,9 +74,9 @@ def note_unpriced(sheet: Worksheet, unpriced: list[int]) -> None:
         sheet.lack("price", f"no {sheet.project.zone} day-ahead price for {hours_text}")
 
 
-def note_faults(sheet: Worksheet, faults: Faults) -> None:
+def note_faults(sheet: Worksheet, faults: Faults, rule: str = "26.B.7.iv.1") -> None:
     """One exception for each run of missing or estimated hours (ruling: actual-reads)."""
-    rule = sheet.docket.tariff.cite("26.B.7.iv.1")
+    rule = sheet.docket.tariff.cite(rule)
     for kind, found in faults.items():
         sheet.notices += [Notice(kind, rule, first_hour=first, hours=count) for first, count in runs(found)]
 

@@ -55,7 +55,8 @@ def value_period(sheet: Worksheet, meter: Meter, allocation: Allocation, profile
     sheet.require_complete()
 
     drv_apart = allocation.personal is not None and sheet.legacy and sheet.project.mtc_tranche is not None
-    mtc_holders = frozenset(account for account in shares if drv_apart and profile(account).mass_market)
+    pooled = sheet.project.host_account if sheet.project.program == "solar_for_all" else None
+    mtc_holders = frozenset(a for a in shares if drv_apart and (a == pooled or profile(a).mass_market))
     no_mtc = WHOLE - sum(shares[account] for account in mtc_holders)
     components = []
     for name, rule in (SHARED | PERSONAL).items():

@@ -19,6 +19,8 @@ def _rate_of(sheet: Worksheet, account: str, profile: Profile) -> tuple[RateName
         return "community_credit", project.community_credit_tranche
     if not project.mtc_tranche:
         return None
+    if project.program == "solar_for_all" and account == project.host_account:  # 26.B.6.vi.a.iii
+        return "mtc", f"{project.mtc_tranche}:SC1"
     satellite = profile(account)
     sheet.refs.add(satellite.ref)
     if satellite.mass_market:

@@ -14,6 +14,7 @@ from domain.filings import RateName
 from domain.money import WHOLE, exact_sum
 from domain.notices import Notice
 from domain.programs.component_elections import Stretch, in_force
+from domain.reckoning import Step
 from domain.valuation.market import Market
 from domain.workings import Quote, Working
 
@@ -59,6 +60,7 @@ class Worksheet:
         self.hours_read = 0
         self.storage_kwh = Decimal(0)  # comes off a hybrid's injection
         self.quotes: dict[Quote, None] = {}  # the rates used outside the components
+        self.reckonings: dict[str, tuple[Step, ...]] = {}
         self.refs: set[int] = set()
         self.notices: list[Notice] = []
         self._missing: dict[object, Notice] = {}

@@ -16,6 +16,7 @@ from sqlalchemy import select
 from domain.bills import Bill
 from domain.calendar import BEGINNING
 from domain.casework import ManualAdjustment
+from domain.credits.catalog import ALL_BOOKS
 from domain.cutover import OpeningBalances
 from domain.decisions import BillSettled, Decision, Grounded, MonthClosed, PeriodSettled
 from domain.events import Event, ProjectSettled
@@ -29,6 +30,8 @@ from ledger.event_log import EventLog
 from ledger.explain.vantage import Vantage
 from projections import tables as t
 from projections.bulk import chunks
+from projections.decision_view import last_opened
+from projections.program_view import last_run
 from projections.reports.base import commit_of, end_of_commit
 
 f = t.facts.c
@@ -67,6 +70,19 @@ class _Facts:
             found.update(self._log.connection.scalars(ended))
         return found
 
+    def about(self, decision: Decision) -> Causes:
+        """The nearest facts that changed, where a program's decision names none: its account's, or its utility's."""
+        for owner in (decision.account, decision.project.partition(":")[0], None):
+            own = [f.owner == owner] * (owner is not None)
+            queries = (
+                select(when).where(when > self.after, when <= self._through, *own) for when in (f.position, f.until)
+            )
+            if found := frozenset(
+                cause for query in queries for cause in self._log.connection.scalars(query.limit(10))
+            ):
+                return found
+        return frozenset()
+
     @cached_property
     def unreferenced(self) -> list[_Changed]:
         """Those that can change a decision without being among its refs."""
@@ -88,14 +104,42 @@ def caused(log: EventLog, after: int, through: int) -> Iterator[Caused]:
     query = select(d.position, commit_of(d.position, "position")).where(
         d.position > after, d.position <= through, d.subject != MonthClosed.subject
     )
+    programs = _Programs(log)
     windows: dict[tuple[int, int], _Facts] = {}
     for began, rows in groupby(log.connection.execute(query.order_by(d.position)).all(), key=lambda row: row[1]):
         events = list(log.events(row[0] for row in rows))
+        if events[0].body.project in ALL_BOOKS:
+            yield from programs.trace(events)
+            continue
         at = Vantage(log, events[-1].position)
         as_of, reached = _last_run(log, events[-1].position)
         window = (as_of, at.facts_for(began).position)
         facts = windows.get(window) or windows.setdefault(window, _Facts(log, *window))
-        yield from _Restatement(log, at, facts, reached).trace(events)
+        yield from map(programs.note, _Restatement(log, at, facts, reached).trace(events))
+
+
+class _Programs:
+    """A program's decision also has the causes of what changed on its account's bills, or in the pools."""
+
+    def __init__(self, log: EventLog) -> None:
+        self._log = log
+        self._so_far: dict[str, Causes] = defaultdict(frozenset)  # by account; blank for the pools
+
+    def note(self, found: Caused) -> Caused:
+        for posting, causes in zip(found.event.entries, found.entries, strict=True):
+            self._so_far[posting.account] |= causes if posting.target in ("bill", "usage") else frozenset()
+            self._so_far[""] |= causes if posting.into("pool") else frozenset()
+        return found
+
+    def trace(self, events: list[Event[Decision]]) -> Iterator[Caused]:
+        run, connection = last_run(self._log.connection, events[0].position), self._log.connection
+        facts = _Facts(self._log, run.body.as_of if run else 0, last_opened(connection, events[0].position))
+        for event in events:
+            now, old = event.body, self._log.event(event.supersedes).body if event.supersedes else None
+            refs, before = (set(each.refs if isinstance(each, Grounded) else ()) for each in (now, old))
+            own = frozenset(facts.causes(refs ^ before)) | self._so_far[now.account] or facts.about(now)
+            self._so_far[now.account] |= own
+            yield self.note(Caused(event, [own] * len(event.entries), frozenset(), frozenset()))
 
 
 def _last_run(log: EventLog, last_decision: int) -> tuple[int, date]:

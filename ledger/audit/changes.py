@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
+from domain.credits.catalog import ALL_BOOKS
 from domain.decisions import Decision
 from domain.events import Event
 from domain.facts import ProjectProfile
@@ -40,7 +41,8 @@ _FIGURES: dict[str, tuple[tuple[str | None, str | None, str | None], dict[str, s
             "cbc": "cbc",
         },
     ),
-    "payments": ((None, "date", None), {"paid": "payment", "admin_fee": "admin_fee"}),
+    "payments": ((None, "date", None), {"paid": "payment", "admin_fee": "admin_fee", "to_pool": "to_pool"}),
+    "credits": (("account", "date", "line"), {name: name for name in ("earned", "to_arrears", "paid", "charged")}),
     "forfeitures": ((None, "date", "reason"), {"amount": "forfeiture"}),
     "grace": ((None, "opened_on", None), {"at_risk": "at_risk"}),
     "balances": (("account", None, "bank"), {"balance": "balance"}),
@@ -138,6 +140,10 @@ def _figures_of(decision: Decision, posting: Posting) -> Iterator[Key]:
         yield "bills", project, posting.account, decision.period_end
     if posting.target in ("host_payment", "admin_fee", "forfeited"):
         yield "forfeitures" if posting.target == "forfeited" else "payments", project, None, decision.day
+    if posting.target == "pool":
+        yield "payments", project, None, decision.day
+    if posting.source == "customer" or project in ALL_BOOKS:
+        yield "credits", project, posting.account, decision.day
     if posting.into("bank"):
         yield "balances", project, posting.account, None
     if posting.into("host_bank"):

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from domain.credits.catalog import line_of
+from domain.credits.decisions import ProgramBilled, ProgramPosted
 from domain.decisions import BillDecision, BillSettled, Decision, DecisionWithdrawn, OpeningPosted, PeriodSettled
 from domain.events import Event
 from domain.postings import Posting
@@ -13,6 +15,8 @@ from projections.wording import KINDS, WITHHELD, number_text, period_text
 def decision_sentence(event: Event[Decision], postings: Sequence[Posting], with_grace: bool) -> str | None:
     """`postings` are the entries that concern the reader. None for a restatement that changed none of them."""
     decision, restated = event.body, event.adjustment is not None
+    if isinstance(decision, ProgramPosted) and decision.notices:
+        return f"{line_of(decision.project)}: {decision.notices[0].detail} (Rule {decision.notices[0].rule})."
     if not postings and (restated or not isinstance(decision, BillDecision)):
         return None
     text = f"{_heading(decision, restated)}{', changing it by' * restated}: {_amounts(postings) or 'no credit'}"
@@ -27,13 +31,15 @@ def _heading(decision: Decision, restated: bool) -> str:
     what = {
         PeriodSettled.subject: f"the host's period {period}",
         BillSettled.subject: f"the bill of {decision.account} for {period}",
+        ProgramBilled.subject: f"the bill of {decision.account} for {period}",
         OpeningPosted.subject: "its opening balances",
-    }.get(subject, subject)
+    }.get(subject, subject.removeprefix(f"{ProgramPosted.subject} "))
+    who = line_of(decision.project) or decision.project
     if isinstance(decision, DecisionWithdrawn):
-        return f"{decision.project} withdrew its settlement of {what}"
+        return f"{who} withdrew its settlement of {what}"
     if isinstance(decision, PeriodSettled):
         what += f" ({'now ' * restated}{number_text(decision.injection_kwh)} kWh)"
-    return f"{decision.project} {'restated' if restated else 'settled' if decision.on_a_bill else 'posted'} {what}"
+    return f"{who} {'restated' if restated else 'settled' if decision.on_a_bill else 'posted'} {what}"
 
 
 def _amounts(postings: Sequence[Posting]) -> str:

@@ -16,6 +16,7 @@ from domain.postings import Posting
 from domain.records import stream_name
 from domain.requests import Request
 from domain.roster import RosterRevised
+from domain.schedules import Schedule
 from domain.units import UNITS, Unit, in_units
 from domain.words import counted, some
 from ledger.audit.decision_sentences import decision_sentence
@@ -104,6 +105,8 @@ class _Teller:
         """None for the ledger's own bookkeeping."""
         body = event.body
         if isinstance(body, MonthClosed | RosterRevised) or (isinstance(body, ProjectSettled) and not body.held):
+            return None
+        if isinstance(body, Schedule) and not event.reason:  # there is one for each hour
             return None
         if not isinstance(body, Decision):
             return sentence(self.log, event)

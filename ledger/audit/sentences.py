@@ -14,6 +14,7 @@ from domain.records import Record
 from domain.requests import Request
 from domain.units import UNITS, credit_text
 from domain.words import counted
+from ledger.audit.program_sentences import program_words
 from ledger.event_log import EventLog
 from projections.wording import number_text, period_text, rows_text
 
@@ -37,12 +38,17 @@ _REQUESTS = {
     "csrp": "for CSRP in place of DRV and LSRV from {day}",
     "dlm": "for Term- or Auto-DLM in place of DRV and LSRV from {day}",
     "leave_dlm": "for DRV and LSRV again from {day}",
+    "unenrol": "to leave its pool",
+    "leave_buy_back": "to end buy-back service",
 }
 _NEWS = {
     "ownership": "changed hands",
     "replacement": "was replaced by a system of {value} kW DC",
     "expansion": "grew by {value} kW DC",
     "violation": "was found to have broken its conditions of service on {day}",
+    "arrears": "was in arrears",
+    "current": "was current on its account again",
+    "renewal": "renewed its buy-back contract",
     "recertify": "was certified by its host for another year",
 }
 
@@ -78,6 +84,8 @@ def sentence(log: EventLog, event: Event[Any]) -> str:
 
 @singledispatch
 def _words(body: Record) -> str:
+    if text := program_words(body):
+        return text
     raise TypeError(f"no sentence for {body.stored_as}")
 
 
@@ -85,7 +93,8 @@ def _words(body: Record) -> str:
 def _(body: facts.AccountProfile) -> str:
     demand = "not demand-billed" if body.demand_kw is None else f"{body.demand_kw:f} kW of demand"
     since = f" from {body.effective_on}" if body.effective_on else ""
-    return f"Account {body.account} is {body.name}{since}: {body.utility} {body.service_class}, {demand}"
+    status = ", low-income" * bool(body.low_income) + ", in a disadvantaged community" * bool(body.disadvantaged)
+    return f"Account {body.account} is {body.name}{since}: {body.utility} {body.service_class}, {demand}{status}"
 
 
 @_words.register
@@ -101,7 +110,9 @@ def _(body: bills.Bill) -> str:
 @_words.register
 def _(body: facts.ProjectProfile) -> str:
     plant = f"{body.ac_kw:,f} kW of {body.technology} under {body.program}, hosted by account {body.host_account}"
-    plant += f", with {body.compensation} net metering" * (body.compensation != "value_stack")
+    plant += f", with {body.compensation} net metering" * body.net_metered + ", on buy-back" * (
+        body.compensation == "buy_back"
+    )
     return f"Project {body.project} is {body.name}: {plant}, eligible on {body.eligible_on}"
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from domain.credits.catalog import line_of
+from domain.credits.decisions import ProgramBilled
 from domain.decisions import BillSettled
 from domain.postings import Book, Posting
 from domain.units import DOLLARS, Denomination
@@ -12,6 +14,7 @@ from ledger.explain.tree import Basis, Detail, Node
 from ledger.explain.vantage import Movement, Posted, Vantage
 from projections.wording import kind_text
 
+_ON_ITS_BILL = (BillSettled.subject, ProgramBilled.subject)
 _OF_A_SATELLITE = ("closure", "removal", "disbursement", "bank_allocation", "leftover", "unused")
 
 
@@ -34,7 +37,8 @@ def opened_node(at: Vantage, project: str, movement: Movement) -> Node:
 
 
 def _opens(posting: Posting) -> bool:
-    return is_created(posting) or posting.kind in ("excess_generation", "monetary_credit", "bank_allocation")
+    kinds = ("excess_generation", "monetary_credit", "bank_allocation")
+    return is_created(posting) or posting.kind in kinds or posting.source in ("program", "pool")
 
 
 def posting_node(at: Vantage, posted: Posted, index: int, node: Node | None = None) -> Node:
@@ -73,7 +77,7 @@ def held_before(
     }
     cut = len(earlier)
     if book == "bank":  # what came in since the satellite's last bill is shown in full
-        cut = max((n for n, m in enumerate(earlier, start=1) if m.subject == BillSettled.subject), default=0)
+        cut = max((n for n, m in enumerate(earlier, start=1) if m.subject in _ON_ITS_BILL), default=0)
 
     def parts() -> Iterator[Node]:
         if sum(movement.amount for movement in earlier[:cut]):
@@ -81,7 +85,11 @@ def held_before(
         yield from map(partial(opened_node, at, decision.project), earlier[cut:])
         yield from (_own_node(at, posted, place, book) for place in own)
 
-    label = "In the host bank" if book == "host_bank" else f"In its bank with {decision.project}"
+    label = (
+        "In the host bank"
+        if book == "host_bank"
+        else f"In its bank with {line_of(decision.project) or decision.project}"
+    )
     return Node(
         label, sum(movement.amount for movement in earlier) + sum(own.values()), parts=parts, unit=denomination.unit
     )

@@ -11,13 +11,15 @@ from sqlalchemy import literal, select
 
 from domain.bills import Bill
 from domain.calendar import END
+from domain.credits.catalog import line_of, place_of
+from domain.credits.decisions import ProgramBilled
 from domain.decisions import BillDecision, Decision, HostDecision, PeriodSettled
 from domain.money import money_text, to_cents
 from domain.postings import Book, Posting, net
 from domain.submission import NotFoundError, RefusedError, bad_option
 from domain.units import UNITS, Unit, credit_text
 from ledger.event_log import EventLog
-from ledger.explain import bills, net_metering, postings
+from ledger.explain import bills, net_metering, postings, programs
 from ledger.explain.banks import opened_node
 from ledger.explain.postings import explain_posting
 from ledger.explain.shares import Shares
@@ -99,7 +101,8 @@ def bill(log: EventLog, scope: Scope, day: date) -> Node:
 
 def _settlements(at: Vantage, scope: Scope, found: Bill) -> list[Posted]:
     own = (d.project.in_(projects_ever(scope, found.account)), d.account == found.account)
-    return at.decisions(*own, d.period_end == found.period_end, d.charges_cents.is_not(None), d.day >= found.period_end)
+    wanted = (d.period_end == found.period_end, d.charges_cents.is_not(None), d.day >= found.period_end)
+    return sorted(at.decisions(*own, *wanted), key=lambda posted: place_of(posted.decision.project))
 
 
 def bill_part(log: EventLog, scope: Scope, day: date, part: BillPart) -> Node:
@@ -111,7 +114,7 @@ def bill_part(log: EventLog, scope: Scope, day: date, part: BillPart) -> Node:
         return _together(f"Charges {bill}", parts, [at.basis("As the billing system gave them", found.ref)])
     settled = _settlements(at, scope, found)
     if part == "applied":
-        return _together(f"Credit applied {bill}", [bills.applied_part(at, posted) for posted in settled])
+        return _together(f"Credit applied {bill}", [_applied(at, posted) for posted in settled])
     if part != "fee":
         return _billed(at, settled, part, f"{'kWh' if part == 'billed_kwh' else KINDS[part]} {bill}", found)
     fees = [(posted, n) for posted in settled for n, p in enumerate(posted.decision.postings) if p.target == "fees"]
@@ -147,8 +150,14 @@ def _credit(at: Vantage, posted: Posted) -> Node:
     decision = cast(BillDecision, posted.decision)
     credit = net(decision.postings, "bill")
     rule = next((posting.rule for posting in decision.postings if posting.target == "bill"), "applied")
-    node = Node(f"From {decision.project}", credit, rule=rule)
+    node = Node(f"From {line_of(decision.project) or decision.project}", credit, rule=rule)
+    if isinstance(decision, ProgramBilled):
+        return programs.on_the_bill(at, posted, node)
     return bills.with_conversions(at, posted, node, partial(bills.bill_credit, at, posted, 0))
+
+
+def _applied(at: Vantage, posted: Posted) -> Node:
+    return _credit(at, posted) if isinstance(posted.decision, ProgramBilled) else bills.applied_part(at, posted)
 
 
 def _bill_notes(scope: Scope, found: Bill, settled: Sequence[Posted]) -> Iterator[Basis]:
@@ -188,7 +197,7 @@ def _bank(at: Vantage, project: str, book: Book, account: str | None, on: date, 
         for node in map(partial(opened_node, at, project), movements):
             yield replace(node, opens_at=max(node.opens_at, Detail.rates))
 
-    label = f"{project} (the host bank)" if book == "host_bank" else project
+    label = f"{project} (the host bank)" if book == "host_bank" else line_of(project) or project
     return Node(label, sum(movement.amount for movement in movements), parts=parts)
 
 
@@ -202,6 +211,11 @@ def value(log: EventLog, scope: Scope, day: date, component: str | None = None) 
         raise NotFoundError(f"the period {period} of {project} {_had(scope)} not been settled")
     decision = cast(PeriodSettled, settled[0].decision)
     shares, names = Shares(at, settled[0].position, decision), [one.name for one in decision.components]
+    bought = [
+        n for n, posting in enumerate(decision.postings) if posting.source == "generation" and decision.reckonings
+    ]
+    if bought := [n for n in bought if component in (None, decision.postings[n].kind)]:
+        return _together(f"Value of {project} for {period}", [explain_posting(at, settled[0], n) for n in bought])
     excess = [n for n, posting in enumerate(decision.postings) if posting.kind == "excess_generation"]
     if not names and (excess or decision.nettings) and component in (None, "excess_generation"):
         parts = [explain_posting(at, settled[0], index) for index in excess]
@@ -270,7 +284,7 @@ def payment_part(log: EventLog, scope: Scope, day: date, part: Literal["fees", "
         return Node(f"Remitted to {project}, {day}", sum(line.amount for line in lines), parts=lambda: lines)
     books: tuple[Book, ...] = ("host_payment", "admin_fee") if part == "fees" else ("admin_fee",)
     moved = [m for book in books for m in at.movements(project, book) if m.day == day <= scope.on]
-    moved = [movement for movement in moved if movement.posting.source == "fees"]
+    moved = [movement for movement in moved if part != "fees" or movement.posting.source == "fees"]
     parts = [explain_posting(at, *at.behind(project, movement)) for movement in moved]
     return _together(f"{'Subscription fees' if part == 'fees' else 'Admin fee'}: {project}, {day}", parts)
 

@@ -40,6 +40,9 @@ def _rates_behind(at: Vantage, decision: BillDecision, posting: Posting) -> list
     cashed = posting.kind == "cash_out"
     quotes = [q for q in decision.quotes or () if q.rate in (("avoided_cost",) if cashed else ("retail", "buy_back"))]
     own = [q for q in quotes if q.basis != "averaged" and q.value == Decimal(posting.rate)]
+    for discount in (q for q in decision.quotes or () if q.rate == "farm_discount" and not own and not cashed):
+        net = Basis("The rate is the retail one, less the farm's discount (NYSEG Rule 33.B.3.a.i)")
+        return [net, *(rate_basis(at, quote) for quote in (*quotes, discount))]
     months = [] if own else [quote for quote in quotes if quote.basis == "averaged"]
     mean = [Basis(f"The rate is the mean of {len(months)} months' avoided cost, to six decimals")] * bool(months)
     counts, by_rate = Counter(quote.ref for quote in months), {quote.ref: quote for quote in own or months}

@@ -6,13 +6,14 @@ from typing import cast
 
 from domain.bills import Bill
 from domain.casework import ManualAdjustment
+from domain.credits.catalog import line_of
 from domain.cutover import item_name
 from domain.decisions import GracePeriod, Grounded, HostDecision, PeriodSettled
 from domain.facts import AllocationForm
 from domain.money import to_cents
 from domain.requests import Request
 from domain.units import Denomination, credit_text
-from ledger.explain import bills, fees, net_metering
+from ledger.explain import bills, fees, net_metering, programs
 from ledger.explain.banks import brought_forward, held_before
 from ledger.explain.shares import Shares, is_created
 from ledger.explain.tree import Basis, Node
@@ -24,13 +25,16 @@ from projections.wording import KINDS, kind_text, period_text
 def explain_posting(at: Vantage, posted: Posted, index: int) -> Node:
     decision = posted.decision
     posting = decision.postings[index]
-    whose = "the host" if at.hosts.get(posting.account) == decision.project else ""
-    label = f"{kind_text(posting)}: {decision.project}, {whose or f'account {posting.account}'}, {decision.dated}"
+    whose = "the host" if at.hosts.get(posting.account) == decision.project else f"account {posting.account}"
+    where = [line_of(decision.project) or decision.project, *[whose] * bool(posting.account), str(decision.dated)]
+    label = f"{kind_text(posting)}: {', '.join(where)}"
     return with_parts(at, posted, index, Node(label, posting.amount, rule=posting.rule, unit=posting.unit))
 
 
 def with_parts(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
     posting = posted.decision.postings[index]
+    if programs.steps_of(posted, index):
+        return programs.reckoned(at, posted, index, node)
     if is_created(posting):
         return Shares(at, posted.position, cast(PeriodSettled, posted.decision)).explain(node, posting)
     if posting.source == "converted":
@@ -185,5 +189,7 @@ _BY_KIND: dict[str, Callable[[Vantage, Posted, int, Node], Node]] = {
     "cash_out": net_metering.cash_out,
     "leftover": net_metering.leftover,
     "cbc": net_metering.cbc,
+    "program_credit": programs.applied,
+    **dict.fromkeys(("program_closure", "solar_for_all_returned", "reach_returned"), programs.closed),
     **dict.fromkeys(("cash_out_reset", "violation", "opt_in", "unused"), net_metering.emptied),
 }

@@ -17,7 +17,8 @@ from ledger.explain.tree import Node
 from ledger.explain.vantage import Vantage
 from projections.lookup import projects_ever, unit_of
 from projections.reports.base import Scope
-from projections.tables import entries
+from projections.reports.programs import CreditPart, credit_columns
+from projections.tables import decisions, entries
 from projections.trends import Flow, flow_of
 
 _FLOWS: dict[Flow, str] = {"received": "Credit received", "applied": "Credit applied", "other": "Other movements"}
@@ -66,3 +67,16 @@ def issued(log: EventLog, scope: Scope, period_end: date, adjustments: bool) -> 
     label = f"{'Adjustments to the credit' if adjustments else 'Credit first issued'} on the bill of account"
     parts = [figures.entry(log, scope, f"{position}.{line}") for position, line in found]
     return _sum(f"{label} {scope.account} to {period_end}", parts)
+
+
+def credit(log: EventLog, scope: Scope, day: date, part: CreditPart = "earned") -> Node:
+    """A figure of the credits report, for the scope's account on a day."""
+    at, account, parts = Vantage(log, scope.position), scope.account or "", []
+    own = (decisions.c.project.in_(projects_ever(scope, account)), decisions.c.account == account)
+    for posted in at.decisions(*own, decisions.c.day == day, decisions.c.day <= scope.on):
+        for index, posting in enumerate(posted.decision.postings):
+            if part in credit_columns(posted.decision.project, posting.source, posting.target):
+                parts.append(explain_posting(at, posted, index))
+    if not parts:
+        raise NotFoundError(f"account {account} has nothing {part} on {day}: the credits report lists what it has")
+    return _sum(f"{part.replace('_', ' ').capitalize()}: account {account}, {day}", parts)

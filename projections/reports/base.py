@@ -10,9 +10,11 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from domain.calendar import END, EPOCH, NEW_YORK
+from domain.credits.catalog import ALL_BOOKS
 from domain.submission import NotFoundError, Problem, RefusedError
 from domain.units import Unit
 from projections.fact_view import FactView, ever_recorded
+from projections.program_view import programs_of
 from projections.projector import microseconds
 from projections.roster_view import listings, tenures_of
 from projections.tables import LATEST, commits, standing_at, streams
@@ -82,7 +84,7 @@ class Scope:
         self.view = FactView(connection, self.position)
         self.span: Span | None = None
         for noun, owner in (("project", project), ("account", account)):
-            if owner is not None and not ever_recorded(connection, noun, owner):
+            if owner is not None and owner not in ALL_BOOKS and not ever_recorded(connection, noun, owner):
                 raise NotFoundError(f"the ledger has no {noun} {owner!r}")
 
     @property
@@ -96,6 +98,7 @@ class Scope:
             return None if self.project is None else {self.project}
         related = {project for _, project, _ in listings(self.view, [self.account])}
         related |= {project for host, project in self.view.hosts.items() if host == self.account}
+        related |= programs_of(self.connection, self.account, self.position)
         return related if self.project is None else related & {self.project}
 
     @cached_property

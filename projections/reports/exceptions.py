@@ -5,11 +5,13 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from sqlalchemy import Row as Found
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from domain.calendar import time_text
 from domain.money import money_text
 from projections import tables as t
+from projections.entry_view import moves, net_of
+from projections.program_view import pooled_projects
 from projections.reports.base import Report, Row, Scope
 from projections.reports.eligibility import ineligible
 
@@ -26,6 +28,10 @@ ACTIONS = {
     "manual_adjustment": "A restatement changed what this adjustment met. If the result is wrong, propose another.",
     "cbc_unknown": "The bill has no CBC yet. Import the rate, or correct the project's row, then settle.",
     "service_class": "The bill was netted as its registers stand. If billing used the wrong class, correct the bill.",
+    "charge_unknown": "The bill lacks that charge. Import the rate, or correct the project's row, then settle.",
+    "payment_withheld": "Import a current request once it is paid up, or a new owner's recertify. The next bill pays.",
+    "enrolment_rejected": "Tell the customer. If it was recorded wrongly, correct or void it.",
+    "not_shared": "Nothing, unless the upgrade or its use was recorded wrongly.",
     "ineligible": "Credit goes on as the project's row says. If that row or the account's is wrong, correct it.",
     "rejected": "Tell the host, who may file again. If it was recorded wrongly, correct or void it.",
     "host_overpaid": "It comes off the host's next payments. If none will follow, recover it from the host.",
@@ -54,7 +60,11 @@ def _rejected(scope: Scope) -> list[Found[Any]]:
 
 
 def _rejections(scope: Scope) -> Iterator[Row]:
-    return ((row.project, row.day, row.request, row.account, row.rule, row.reason) for row in _rejected(scope))
+    yield from ((row.project, row.day, row.request, row.account, row.rule, row.reason) for row in _rejected(scope))
+    n = t.notices.c
+    query = select(n.project, n.day, n.account, n.rule, n.detail).where(n.kind == "enrolment_rejected")
+    for project, day, *rest in sorted(scope.connection.execute(query.where(*scope.by_account(t.notices)))):
+        yield (project, day, "enrolment", *rest)
 
 
 def _notices(scope: Scope) -> Iterator[Line]:
@@ -87,9 +97,18 @@ def _overpayments(scope: Scope) -> Iterator[Line]:
             yield Line(row.project, None, row.day, "host_overpaid", detail, "23.7.5.d")
 
 
+def _withheld(scope: Scope) -> Iterator[Line]:
+    e = t.entries.c
+    own = (e.project.in_(pooled_projects(scope.view)), moves("withheld"), *scope.by_project(t.entries))
+    query = select(e.project, func.max(e.day), net_of("withheld")).where(*own).group_by(e.project)
+    for project, day, cents in scope.connection.execute(query):
+        detail = f"{money_text(cents)} of its payments is withheld, for arrears or until a new owner applies"
+        yield from [Line(project, None, day, "payment_withheld", detail, "40.f.v")] * bool(cents)
+
+
 def exceptions(scope: Scope) -> list[Line]:
     hosts = {project: host for host, project in scope.view.hosts.items()}
-    lines = [*_notices(scope), *_overpayments(scope)]
+    lines = [*_notices(scope), *_overpayments(scope), *_withheld(scope)]
     lines += [Line(p.project, None, p.eligible_on, "ineligible", cause, rule) for p, (rule, cause) in ineligible(scope)]
     lines += [
         Line(row.project, row.account, row.day, "rejected", f"{row.request}: {row.reason}", row.rule)

@@ -9,6 +9,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, func, select, union
 from sqlalchemy import Row as Found
 
+from domain.credits.catalog import ALL_BOOKS
 from domain.money import dollars
 from domain.postings import EARNED, OF_AN_ACCOUNT
 from domain.units import in_units
@@ -30,13 +31,19 @@ def _values(scope: Scope) -> Iterator[Row]:
 def _bills(scope: Scope) -> Iterator[Row]:
     d = t.decisions.c
     settled = select(d.account, d.period_end, d.day, d.charges_cents, d.billed_wh).where(d.charges_cents.is_not(None))
+    of_programs = settled
     if scope.account is not None or scope.span:  # decisions are indexed by project
         span = scope.span[1:] if scope.span else (scope.account, scope.account)
         ever = (select(table.c.project).where(table.c.account.between(*span)) for table in (t.tenures, t.feed))
         settled = settled.where(d.project.in_(union(*ever)))
-    bills = {
-        (row[0], row[1]): row[2:] for row in scope.connection.execute(settled.where(*scope.by_account(t.decisions)))
-    }
+        own = select(t.participants.c.position).where(t.participants.c.account.between(*span))
+        of_programs = of_programs.where(d.position.in_(own))
+    else:
+        of_programs = of_programs.where(d.project.in_(ALL_BOOKS))
+    # A project's row comes last, and so stands: it has the kWh.
+    queries = (of_programs, settled.where(d.project.not_in(ALL_BOOKS)))
+    rows = (row for query in queries for row in scope.connection.execute(query.where(*scope.by_account(t.decisions))))
+    bills = {(row[0], row[1]): row[2:] for row in rows}
     sums = (
         sum_where(e.target == "fees"),
         sum_where(e.target == "bill"),
@@ -113,14 +120,14 @@ def _payments(scope: Scope) -> Iterator[Row]:
         (row[0], row[1]): row[2:]
         for row in scope.connection.execute(sums.where(*scope.by_project(t.payments)).group_by(p.project, p.day))
     }
-    query = select(
-        e.project, e.day, net_of("admin_fee"), net_of("host_payment"), sum_where(e.kind == "cash_out")
-    ).where(e.target.in_(["admin_fee", "host_payment"]))
-    query = query.where(*scope.by_project(t.entries)).group_by(e.project, e.day).order_by(e.project, e.day)
-    for project, day, admin_fee, paid, cashed in scope.connection.execute(query):
-        amounts = (admin_fee + paid - cashed, admin_fee, paid, *told.get((project, day), (0, 0)))
-        if any(amounts):
-            yield (project, day, *map(dollars, amounts), dollars(cashed) if cashed else None)
+    keys, others = (e.project, e.day), (sum_where(e.kind == "cash_out"), net_of("pool"), net_of("withheld"))
+    query = select(*keys, sum_where(e.source == "fees"), net_of("admin_fee"), net_of("host_payment"), *others)
+    query = query.where(e.target.in_(["admin_fee", "host_payment", "pool", "withheld"]), e.project.not_in(ALL_BOOKS))
+    query = query.where(*scope.by_project(t.entries)).group_by(*keys).order_by(*keys)
+    for project, day, fees, admin_fee, paid, *rest in scope.connection.execute(query):
+        amounts = (fees, admin_fee, paid, *told.get((project, day), (0, 0)))
+        if any(amounts) or any(rest):
+            yield (project, day, *map(dollars, amounts), *(dollars(cents) if cents else None for cents in rest))
 
 
 def _entries(scope: Scope) -> Iterator[Row]:
@@ -173,7 +180,8 @@ REPORTS = (
     Report("forfeitures", ("project", "date", "reason", "amount", "rule", "unit"), _forfeitures),
     Report(
         "payments",
-        ("project", "date", "subscription_fees", "admin_fee", "paid", "as_issued", "remitted", "cash_out"),
+        ("project", "date", "subscription_fees", "admin_fee", "paid", "as_issued", "remitted", "cash_out",
+         "to_pool", "withheld"),
         _payments,
         "project",
     ),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
+from domain.credits.catalog import ALL_BOOKS
 from projections.reports.base import Report, Row, Scope, Span
 from projections.tables import directory
 
@@ -25,17 +26,24 @@ def numbered(rows: Iterable[Row], start: Place) -> Iterator[tuple[Place, Row]]:
     return ((Place(start.owner, number), row) for number, row in islice(enumerate(rows), start.row, None))
 
 
+def _owners(scope: Scope, noun: str, first: str, most: int) -> list[str]:
+    """In order, from an id on. The programs' books count as projects."""
+    n = directory.c
+    query = select(n.owner).distinct().where(n.noun == noun, n.owner >= first).order_by(n.owner).limit(most)
+    books = (name for name in ALL_BOOKS if noun == "project" and name >= first)
+    return sorted([*scope.connection.scalars(query), *books])[:most]
+
+
 def rows_from(report: Report, scope: Scope, start: Place) -> Iterator[tuple[Place, Row]]:
     """Unfiltered, a long report comes one account or project after another."""
     if report.spans is None or scope.project is not None or scope.account is not None:
         yield from numbered(report.rows(scope), start)
         return
-    n, owner_of = directory.c, itemgetter(report.columns.index(report.spans))
-    owners = select(n.owner).distinct().where(n.noun == report.spans).order_by(n.owner)
-    width, rest = _FIRST_SPAN[report.spans], n.owner >= start.owner
-    while span := list(scope.connection.scalars(owners.where(rest).limit(width))):
+    owner_of = itemgetter(report.columns.index(report.spans))
+    width, first = _FIRST_SPAN[report.spans], start.owner
+    while span := _owners(scope, report.spans, first, width):
         scope.span = Span(report.spans, span[0], span[-1])
         rows = report.rows(scope)
         for owner, own in groupby(sorted(rows, key=owner_of) if len(span) > 1 else rows, owner_of):
             yield from numbered(own, start if owner == start.owner else Place(owner))
-        width, rest = min(4 * width, _WIDEST_SPAN[report.spans]), n.owner > span[-1]
+        width, first = min(4 * width, _WIDEST_SPAN[report.spans]), f"{span[-1]} "  # no id holds a lower character

@@ -8,6 +8,7 @@ from datetime import date
 from sqlalchemy import func, select
 
 from domain.calendar import DAY
+from domain.credits.catalog import ALL_BOOKS
 from domain.decisions import PeriodSettled
 from domain.units import UNITS, Unit, in_units
 from projections import tables as t
@@ -15,7 +16,8 @@ from projections.reports.base import Report, Row, Scope
 
 e, d = t.entries.c, t.decisions.c
 _Flows = dict[date, Counter[str]]
-_HELD = ("bank", "host_bank", "fees")
+_PAID = ("host_payment", "admin_fee", "pool")
+_HELD = ("bank", "host_bank", "fees", "withheld")
 
 
 def _rollforward(scope: Scope) -> Iterator[Row]:
@@ -28,7 +30,8 @@ def _rollforward(scope: Scope) -> Iterator[Row]:
         periods[project][day] = end
     flows: dict[str, dict[Unit, _Flows]] = defaultdict(lambda: defaultdict(lambda: defaultdict(Counter)))
     keys = (e.project, e.unit, e.day, e.source, e.target)
-    query = select(*keys, func.sum(e.amount)).where(e.source != "customer", *scope.by_project(t.entries))
+    own = (e.project.not_in(ALL_BOOKS), (e.source != "customer") | (e.target == "undivided"))
+    query = select(*keys, func.sum(e.amount)).where(*own, *scope.by_project(t.entries))
     for project, unit, day, source, target, amount in scope.connection.execute(query.group_by(*keys)):
         if amount:
             flows[project][unit][day].update({source: -amount, target: amount})
@@ -49,9 +52,9 @@ def _project(project: str, unit: Unit, periods: dict[date, date], flows: _Flows)
         closing += sum(moved[book] for book in _HELD)
         # A conversion uses up kWh, and creates dollars.
         used, made = (moved["converted"], 0) if unit == "kWh" else (0, -moved["converted"])
-        earned = made - moved["value_stack"] - moved["generation"] - moved["utility"]
+        earned = made - moved["value_stack"] - moved["generation"] - moved["utility"] - moved["customer"]
         parts = (earned, -moved["manual"], -moved["between_hosts"])
-        out = (moved["bill"] + moved["usage"] + used, moved["forfeited"], moved["host_payment"] + moved["admin_fee"])
+        out = (moved["bill"] + moved["usage"] + used, moved["forfeited"], sum(moved[book] for book in _PAID))
         amounts = (in_units(amount, unit) for amount in (opening, sum(parts), *out, closing, *parts[1:]))
         converted = in_units(used + made, unit) if used + made else None
         yield (project, periods.get(start), start, following and following - DAY, *amounts, converted, unit)

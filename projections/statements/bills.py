@@ -24,6 +24,16 @@ _COLUMNS = {
     "as_issued": "First issued",
     "adjusted_by": "Corrected by",
 }
+_PROGRAM_COLUMNS = {
+    "date": "Date",
+    "line": "Program",
+    "earned": "Earned",
+    "applied": "On the bill",
+    "to_arrears": "Against arrears",
+    "paid": "Paid",
+    "returned": "Returned to the pool",
+    "charged": "Charged",
+}
 _NOTES = {
     "kwh_credit": "The charges are before the kWh credit, so your bill has what is left of them.",
     "subscription_fee": "Under Net Crediting, the subscription fee is the host's part of the credit applied.",
@@ -61,11 +71,20 @@ def bill_section(title: str, bills: list[dict[str, Any]]) -> Section:
 
 def payment_section(title: str, scope: Scope, first: date, last: date) -> Section | None:
     found = [row for row in REPORTS["payments"].records(scope) if first <= row["date"] <= last]
-    origin = {"subscription_fees": "Subscription fees", "admin_fee": "Admin fee"}
-    origin = {"cash_out": "Cash-out"} if any(row["cash_out"] for row in found) else origin
+    origin = {"subscription_fees": "Subscription fees", "admin_fee": "Admin fee", "cash_out": "Cash-out"}
+    origin |= {"to_pool": "To the pool", "withheld": "Withheld"}
+    origin = {name: text for name, text in origin.items() if any(row[name] for row in found)}
     names = {"date": "Date", **origin, "paid": "Due", "as_issued": "First issued", "remitted": "Remitted"}
     rows, columns = [tuple(row[name] for name in names) for row in found], tuple(names.values())
     note = "Where due and remitted differ, an overpayment comes off later payments." * any(
         row["paid"] != row["remitted"] for row in found
     )
     return Section(title, columns, rows, note=note) if rows else None
+
+
+def program_section(scope: Scope, first: date, last: date) -> Section | None:
+    found = [row for row in REPORTS["credits"].records(scope) if first <= row["date"] <= last]
+    shown = [name for name in _PROGRAM_COLUMNS if any(row[name] for row in found)]
+    columns, rows = tuple(_PROGRAM_COLUMNS[name] for name in shown), [tuple(row[n] for n in shown) for row in found]
+    note = "What is on the bill is part of the bill credit." * ("applied" in shown)
+    return totalled("Other programs and charges", columns, rows, 2, note) if found else None

@@ -8,6 +8,7 @@ from functools import cache
 from sqlalchemy import func, select
 
 from domain.calendar import BEGINNING, END, month_end
+from domain.credits.catalog import ALL_BOOKS, line_of
 from domain.decisions import PeriodSettled
 from domain.postings import Posting
 from domain.submission import RefusedError, bad_option
@@ -30,7 +31,7 @@ from projections.statements.base import (
     titled,
     totalled,
 )
-from projections.statements.bills import bill_section, bills_between, payment_section
+from projections.statements.bills import bill_section, bills_between, payment_section, program_section
 from projections.wording import KINDS, WITHHELD
 
 e, d = t.entries.c, t.decisions.c
@@ -67,7 +68,9 @@ def customer_statement(scope: Scope, first: date = BEGINNING, last: date = END) 
         opening += sum(held_before(scope, first, "host_bank", unit, e.project == on_site).values()) if on_site else 0
         changes = [(line, change(line)) for line in moves if line.posting.unit == unit]
         summed = sorted(((_summed(line.posting), amount) for line, amount in changes), key=lambda move: move[1] < 0)
-        note = " ".join([_OWN_NOTE if on_site else _BANK_NOTE, *_withheld(scope, projects, first, last)])
+        note = " ".join(
+            [_OWN_NOTE if on_site or projects <= ALL_BOOKS else _BANK_NOTE, *_withheld(scope, projects, first, last)]
+        )
         banks.append(roll("Your bank", unit, opening, summed, "" if banks else note))
         title, columns = titled("Credit received and returned", unit), (*_RECEIVED_COLUMNS, HEADINGS[unit])
         received.append(totalled(title, columns, list(_received(scope, changes)), 5))
@@ -79,7 +82,7 @@ def customer_statement(scope: Scope, first: date = BEGINNING, last: date = END) 
         (first if first > BEGINNING else min(days, default=None)),
         (last if last < END else max(days, default=None)),
     )
-    names = (view.projects[project].name if project in view.projects else project for project in sorted(projects))
+    names = (view.projects[p].name if p in view.projects else line_of(p) or p for p in sorted(projects))
     return Statement(
         "Credit statement",
         [
@@ -89,7 +92,12 @@ def customer_statement(scope: Scope, first: date = BEGINNING, last: date = END) 
             ("Bills dated", f"{start or 'up'} to {end or 'now'}" if start or end else "none yet"),
             *as_of(scope),
         ],
-        [*banks, bill_section("Your bills", bills), *filter(None, [paid]), *received],
+        [
+            *banks,
+            bill_section("Your bills", bills),
+            *filter(None, [paid, program_section(scope, first, last)]),
+            *received,
+        ],
     )
 
 
@@ -118,4 +126,4 @@ def _received(scope: Scope, changes: list[tuple[Line, int]]) -> Iterator[Row]:
             period = (period_end, share(project, day, period_end)) if is_share(posting) else (None, None)
             own = posting.kind == "allocation" and posting.target == "host_bank"
             what = "The project's value" if own else named(posting)
-            yield (day, project, what, *period, in_units(amount, posting.unit))
+            yield (day, line_of(project) or project, what, *period, in_units(amount, posting.unit))

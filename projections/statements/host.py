@@ -8,6 +8,7 @@ from sqlalchemy import func, select
 
 from domain.calendar import month_end, month_of
 from domain.decisions import PeriodSettled
+from domain.facts import POOLED
 from domain.money import EXACT, dollars
 from domain.postings import EARNED, Book, Posting, net
 from domain.submission import NotFoundError, bad_option
@@ -30,7 +31,7 @@ from projections.statements.base import (
     titled,
     totalled,
 )
-from projections.statements.bills import bill_section, bills_between, payment_section
+from projections.statements.bills import bill_section, bills_between, payment_section, program_section
 from projections.wording import KINDS, WITHHELD, period_text
 
 e, d, g = t.entries.c, t.decisions.c, t.grace.c
@@ -72,11 +73,12 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
         else None,
         roll("Subscription fees held for the host", "USD", fees_held, fees) if fees or fees_held else None,
         payment_section("Payments to the host", scope, first, last),
+        program_section(Scope(scope.connection, project, host, scope.on, position=scope.position), first, last),
         *(_grace(scope, project, last, unit) for unit in units),
         *(
             _satellites(scope, project, first, periods, postings, unit)
             for unit in units
-            if profile.program != "on_site"
+            if profile.program not in ("on_site", *POOLED) or any(posting.into("bank") for posting in postings)
         ),
     ]
     return Statement(

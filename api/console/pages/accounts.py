@@ -20,6 +20,7 @@ from ledger.event_log import EventLog
 from projections.balances import holding_in
 from projections.directory import names_of
 from projections.lookup import billed_months, caveats, profiles_in, projects_ever, units_in
+from projections.program_view import programs_of
 from projections.reports import REPORTS
 from projections.reports.base import Scope
 from projections.statements.customer import customer_statement, days_asked
@@ -38,6 +39,7 @@ def _heading(scope: Scope) -> dict[str, Any]:
         "profile": profile_on(profiles, scope.on),
         "projects": dict(sorted(projects.items())),
         "hosted": hosted,
+        "in_programs": bool(programs_of(scope.connection, account, scope.position)),
         "on_site": hosted is not None and scope.view.projects[hosted].program == "on_site",
         "billed_months": billed_months(scope, account),
         "closed_on": closed_on if closed_on and closed_on <= scope.on else None,
@@ -87,6 +89,7 @@ def account_page(v: TheVisit, account: PathId) -> Response:
             month_link=link,
             chart=credit_chart(months, unit, link) if months else None,
             bills=bills[:RECENT_BILLS],
+            credits=sorted(REPORTS["credits"].records(scope), key=lambda row: row["date"], reverse=True)[:RECENT_BILLS],
             bill_count=len(bills),
             last_bill=next((bill for bill in bills if bill["bill_credit"] is not None and bill["billed_on"]), None),
             events=timeline(log, scope)[:RECENT_EVENTS],

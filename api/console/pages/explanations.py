@@ -16,12 +16,14 @@ from ledger.explain import figures, sums
 from ledger.explain.tree import Detail, Node, unfold
 from projections.directory import names_of
 from projections.lookup import caveats, find_bill, periods_behind
+from projections.reports.programs import CreditPart
 
 pages = console_pages()
 DETAILS = {"summary": "Summary", "rates": "Rates", "days": "Days", "hours": "Hours"}
 _PARTS: dict[str, tuple[Callable[..., Node], str, tuple[str, ...]]] = {
     "bill": (figures.bill_part, "account", get_args(figures.BillPart)),
     "payment": (figures.payment_part, "project", ("fees", "admin_fee", "remitted")),
+    "credit": (sums.credit, "account", get_args(CreditPart)),
 }
 
 

@@ -5,10 +5,11 @@ from fastapi import Response
 from api.console.access import console_pages
 from api.console.visit import TheVisit
 from api.downloads import journal_file, table_file, table_format
-from api.formats.report_names import ABOUT
+from api.formats.report_names import ABOUT, OF_PROGRAMS
 from api.formats.tables import Table, telling_columns
 from domain.submission import NotFoundError
 from projections.lookup import caveats
+from projections.program_view import has_programs
 from projections.reports import REPORTS
 from projections.reports.base import Report, Scope
 from projections.reports.paging import rows_from
@@ -24,7 +25,10 @@ def _report(name: str) -> Report:
 
 @pages.get("/reports")
 def reports_page(v: TheVisit) -> Response:
-    return v.render("reports", about=ABOUT)
+    with v.call.reading() as log:
+        view = v.view.scope(log).view
+        wanted = has_programs(view) or any(project.compensation == "buy_back" for project in view.projects.values())
+    return v.render("reports", about={name: text for name, text in ABOUT.items() if wanted or name not in OF_PROGRAMS})
 
 
 @pages.get("/reports/{name}")

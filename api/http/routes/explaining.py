@@ -18,11 +18,12 @@ from api.service import Call, TheCall
 from api.viewing import Pager, View
 from domain.units import Unit
 from ledger.audit import changes, history
-from ledger.explain import figures
+from ledger.explain import figures, sums
 from ledger.explain.tree import Detail, Node, unfold
 from projections.lookup import caveats
 from projections.reports.base import Row
 from projections.reports.paging import Place, numbered
+from projections.reports.programs import CreditPart
 
 api = operations("Explaining")
 Depth = Literal["summary", "rates", "days", "hours"]
@@ -112,6 +113,18 @@ async def _explainer(
 
 
 Explain = Annotated[_Explainer, Depends(_explainer)]
+
+
+@api.get("/accounts/{account}/credits/{day}/explanation")
+def explain_credit(
+    explain: Explain,
+    account: AccountId,
+    day: Annotated[Day, Path(examples=["2024-03-22"], description="The date in the credits report.")],
+    project: OfProject = None,
+    part: Annotated[CreditPart, Query(description="Which column of that report.")] = "earned",
+) -> Explanation:
+    """What another program credited, paid or charged on a date."""
+    return explain(partial(sums.credit, day=day, part=part), project, account)
 
 
 @api.get("/accounts/{account}/bills/{day}/explanation")

@@ -230,6 +230,9 @@ def _create_projections() -> None:
         sa.Column("adjustment", sa.Boolean(), nullable=False),
         sa.Column("billed_wh", sa.BigInteger()),
         sa.Column("cbc_cents", sa.BigInteger()),
+        sa.Column("paid_cents", sa.BigInteger()),
+        sa.Column("charged_cents", sa.BigInteger()),
+        sa.Column("arrears_cents", sa.BigInteger()),
         sa.PrimaryKeyConstraint("position"),
     )
     op.create_index("feed_by_bill", "feed", ["account", "period_start"])
@@ -306,6 +309,20 @@ def _create_projections() -> None:
         sa.Column("until", Position, nullable=True),
         sa.PrimaryKeyConstraint("project", "position"),
         sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "participants",
+        sa.Column("account", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.PrimaryKeyConstraint("account", "position"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "program_records",
+        sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("position"),
     )
     op.create_table(
         "settlements",

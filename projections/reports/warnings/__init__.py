@@ -20,7 +20,7 @@ def _warnings(scope: Scope) -> Iterator[Row]:
     found = [
         (watched.project, alert, watched.unit)
         for profile in projects
-        for watched in (Watched(scope, profile, unit) for unit in UNITS[: 1 + (profile.compensation != "value_stack")])
+        for watched in (Watched(scope, profile, unit) for unit in UNITS[: 1 + profile.net_metered])
         for check in (coming_forfeitures, late_credit, growing_banks, yearly_duties)
         for alert in check(watched)
         if scope.account in (None, alert.account, watched.host) or alert.account == watched.host

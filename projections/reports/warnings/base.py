@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Table, func, select
 from domain.calendar import BEGINNING, month_of
 from domain.decisions import MonthClosed, PeriodSettled
 from domain.docket import Docket
-from domain.facts import ProjectProfile
+from domain.facts import NET_METERING, ProjectProfile
 from domain.units import Unit, credit_text
 from projections import tables as t
 from projections.entry_view import net_of
@@ -60,7 +60,7 @@ class Watched:
 
     @property
     def net_metered(self) -> bool:
-        return self.docket.compensation_for(self.today) != "value_stack"
+        return self.docket.compensation_for(self.today) in NET_METERING
 
     def text(self, amount: int) -> str:
         return credit_text(amount, self.unit)

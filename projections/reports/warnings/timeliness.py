@@ -9,6 +9,7 @@ from sqlalchemy import func, select
 from domain.bills import Bill
 from domain.calendar import BEGINNING, DAY, add_months
 from domain.decisions import BillSettled, PeriodSettled
+from domain.facts import POOLED
 from domain.words import counted
 from projections import tables as t
 from projections.reports.warnings.base import Alert, Watched
@@ -24,7 +25,7 @@ _WITHHELD_ACTIONS = {
 
 def late_credit(watched: Watched) -> Iterator[Alert]:
     cutoff = watched.today - DUE_DAYS * DAY
-    if watched.profile.program == "on_site":  # the standard is for members
+    if watched.profile.program in ("on_site", *POOLED):  # the standard is for members
         return
     unvalued = _unvalued(watched, cutoff) if watched.unit == "USD" else ()
     for account, period_end, amount, cause, action in (*unvalued, *_unbilled(watched, cutoff)):

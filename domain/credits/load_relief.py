@@ -1,0 +1,158 @@
+"""Load relief's payments (NYSEG 34.I, 34.J; RG&E 31.F; rulings: relief-payments, dlm-payments)."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from fractions import Fraction
+from functools import partial
+
+from domain.calendar import BEGINNING, DAY, month_end
+from domain.credits.customer import Claims, Customer, Due, Stay
+from domain.credits.facts import Enrolment
+from domain.credits.performance import RESERVED_HOURS, Called, Factor, factor_for
+from domain.credits.relief_enrolment import DLM, FIRST_MONTH, LAST_MONTH, Roll, events_in, season_end
+from domain.filings import RateName
+from domain.postings import Book
+from domain.reckoning import Step, closed, plain, step
+
+BUSY_EVENTS = 5  # from then on the higher reservation rate holds (34.J.2)
+MONTHS = 1 + LAST_MONTH - FIRST_MONTH
+
+
+def _target(stay: Stay) -> Book:
+    return "paid" if stay.row.paid_by == "check" else "bank"
+
+
+def _kind(stay: Stay, payment: str) -> str:
+    return f"{'dlm' if stay.row.program in DLM else 'relief'}_{payment}"
+
+
+def _rule(stay: Stay, rule: str) -> str:
+    return "dlm-payments" if stay.row.program in DLM else rule
+
+
+class _Participation:
+    """One program's stays in capability periods that follow one another, so that the factor carries on."""
+
+    def __init__(self, customer: Customer, stays: Sequence[Stay]) -> None:
+        self._customer, self._stays = customer, stays
+        self._events = events_in(customer, stays)
+
+    def _months(self) -> Iterator[tuple[Stay, date]]:
+        """Their last days, as far as the bills go."""
+        last_year = max((bill.day for bill in self._customer.bills), default=BEGINNING).year
+        for stay in self._stays:
+            for year in range(stay.first.year, 1 + min(stay.last.year, last_year)):
+                ends = (month_end(date(year, month, 1)) for month in range(FIRST_MONTH, 1 + LAST_MONTH))
+                yield from ((stay, end) for end in ends if stay.covers(end))
+
+    def _factor(self, day: date) -> Factor:
+        terms = self._customer.tariff.on(day)
+        assumed = Factor(Fraction(terms.assumed_performance), "The factor is assumed, until an event or a test")
+        return factor_for(self._events, day, terms) or assumed
+
+    def _reserved(self, stay: Stay, end: date, factor: Factor, label: str = "") -> Step:
+        row = stay.row
+        if row.program in DLM:
+            rate, shown, refs = Fraction(row.value or 0) / MONTHS, f"${row.value:f} ÷ {MONTHS}", [row.ref]
+        else:
+            called = sum(e.kind != "test" and e.day.year == end.year and e.day <= end for e in self._events)
+            name: RateName = "reservation_high" if called >= BUSY_EVENTS else "reservation"
+            filed = self._customer.rate(name, "", end, "34.J.2")
+            rate, shown, refs = Fraction(filed.value), f"${filed.value:f}", [row.ref, filed.ref]
+        amount, arithmetic = rate * Fraction(row.kw or 0), f"{shown} × {plain(row.kw or 0)} kW × {plain(factor.value)}"
+        return step(f"{end:%B %Y}{label}", amount * factor.value, arithmetic, factor.because, (*refs, *factor.refs))
+
+    def _reservation(self, stay: Stay, end: date) -> list[Step]:
+        return [self._reserved(stay, end, self._factor(end))]
+
+    def _true_up(self, months: Sequence[tuple[Stay, date]], known_on: date) -> list[Step]:
+        """34.J.5.d.ii."""
+        steps = []
+        for stay, end in months:
+            paid, _ = closed(self._reservation(stay, end))
+            steps += closed([self._reserved(stay, end, self._factor(known_on), ", at the first actual factor")])[1]
+            steps.append(step(f"Less what was paid for {end:%B %Y}", Fraction(-paid, 100)))
+        return steps
+
+    def _energy(self, stay: Stay, event: Called, name: RateName, hours: slice) -> list[Step]:
+        kwh = sum(event.hourly_kw[hours], Fraction(0))
+        if kwh <= 0:
+            return []
+        key = "voluntary" if stay.row.option == "voluntary" else stay.row.program
+        rate = self._customer.rate(name, key, event.day, _rule(stay, "34.J.3"))
+        arithmetic, refs = f"{plain(kwh)} kWh × ${rate.value:f}", (*event.refs, rate.ref)
+        return [step(f"The {event.name}", kwh * Fraction(rate.value), arithmetic, "The relief measured", refs)]
+
+    def _is_paid_for_energy(self, event: Called) -> bool:
+        """34.D.9, 34.I.3."""
+        docket = self._customer.generator
+        net_metered = docket is not None and docket.compensation_for(event.day) in ("phase_one", "grandfathered")
+        return not (event.kind == "test" or net_metered or any(row.paid_elsewhere for row in event.rows))
+
+    def _energy_dues(self, stay: Stay, event: Called) -> Iterator[Due]:
+        work, target = partial(self._energy, stay, event), _target(stay)
+        if stay.row.option == "voluntary":
+            after = season_end(event.day.year)  # 34.I.2
+            yield Due(
+                _kind(stay, "performance"),
+                "34.I.1",
+                event.day,
+                after,
+                target,
+                partial(work, "performance", slice(None)),
+            )
+            return
+        after, first, rest = month_end(event.day), slice(RESERVED_HOURS), slice(RESERVED_HOURS, None)
+        yield Due(
+            _kind(stay, "performance"),
+            _rule(stay, "34.J.3"),
+            event.day,
+            after,
+            target,
+            partial(work, "performance", first),
+        )
+        yield Due(_kind(stay, "bonus"), _rule(stay, "34.J.4"), event.day, after, target, partial(work, "bonus", rest))
+
+    def dues(self) -> Iterator[Due]:
+        months = [(stay, end) for stay, end in self._months() if stay.row.option != "voluntary"]
+        for stay, end in months:
+            work = partial(self._reservation, stay, end)
+            yield Due(_kind(stay, "reservation"), _rule(stay, "34.J.2"), end, end, _target(stay), work)
+        known_on = month_end(self._events[0].day) if self._events else BEGINNING
+        if assumed := [(stay, end) for stay, end in months if end < known_on]:
+            stay, work = assumed[-1][0], partial(self._true_up, assumed, known_on)
+            yield Due(
+                _kind(stay, "true_up"), _rule(stay, "34.J.5.d.ii"), self._events[0].day, known_on, _target(stay), work
+            )
+        for stay in self._stays:
+            for event in filter(self._is_paid_for_energy, events_in(self._customer, [stay])):
+                yield from self._energy_dues(stay, event)
+
+
+def _participations(customer: Customer, stays: Sequence[Stay]) -> Iterator[_Participation]:
+    for program in ("dlrp", *DLM):  # CSRP is an enrolment and nothing more: we hold only the start of its rule
+        runs: list[list[Stay]] = []
+        for stay in (stay for stay in stays if stay.row.program == program):
+            if not runs or runs[-1][-1].last < date(stay.first.year - 1, FIRST_MONTH, 1):
+                runs.append([])
+            runs[-1].append(stay)
+        yield from (_Participation(customer, run) for run in runs)
+
+
+def _exit_fee(customer: Customer, row: Enrolment, stay: Stay, years: int) -> list[Step]:
+    """31.F."""
+    percent, rate, kw = customer.tariff.on(row.day).exit_fee_percent, stay.row.value or 0, stay.row.kw or 0
+    fee = Fraction(percent) / 100 * years * Fraction(rate) * Fraction(kw)
+    arithmetic = f"{percent}% × {years} years × ${rate:f} × {plain(kw)} kW"
+    because = f"It enrolled on {stay.row.day}, and left on {row.day}"
+    return [step(f"For leaving {row.program}", -fee, arithmetic, because, (stay.row.ref, row.ref))]
+
+
+def claims(customer: Customer) -> Claims:
+    roll = Roll(customer)
+    dues = [due for participation in _participations(customer, roll.stays) for due in participation.dues()]
+    for row, stay, years in roll.exits:
+        dues.append(
+            Due("exit_fee", "31.F", row.day, row.day - DAY, "bank", partial(_exit_fee, customer, row, stay, years))
+        )
+    return Claims(dues, roll.rejected)
