@@ -71,7 +71,7 @@ def test_the_programs_and_the_pools_account_for_every_cent_and_a_published_credi
         ledger.load(**portfolio.tables)
         ledger.settle()
         published = [row for row in ledger.rows("pools", "pool", "date", "as_published", "monthly_credit") if row[2]]
-        assert (len(published), "held" in str(ledger.rows("exceptions", "kind"))) == (4, False)
+        assert (len(published), ("held",) in ledger.rows("exceptions", "kind")) == (4, False)
         for _ in range(3):
             portfolio.meddle(ledger, rng)
         ledger.settle()
