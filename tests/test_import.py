@@ -64,7 +64,7 @@ NEW = {
         ("rates", "value", "NaN", "not a number"),
         ("rates", "value", "1e99", "less than"),
         ("rates", "key", "medium", "primary, secondary"),
-        ("rates", "rate", "bonus", "one of: loss_factor"),
+        ("rates", "rate", "windfall", "one of: loss_factor"),
         ("allocations", "percent", "-5", "greater than or equal to 0"),
         ("allocations", "account", "10001", "there is 0010001: leading zeros"),
         ("allocations", "project", "rigde", "no project rigde"),
