@@ -37,8 +37,9 @@ def claims(customer: Customer) -> Claims:
 
 def discount(customer: Customer, bill: Bill) -> list[Step]:
     """Before its cap."""
-    day = bill.period_end
-    application = application_for(customer.enrolments, customer.profile(day), customer.tariff.on(day), day)
+    day, rejected = bill.period_end, [row for row, _ in claims(customer).rejected]
+    accepted = (row for row in customer.enrolments if row not in rejected)  # a later change of class revives none
+    application = application_for(accepted, customer.profile(day), customer.tariff.on(day), day)
     if application is None:
         return []
     wh = customer.earlier.get(day, Earlier()).billed_wh  # 33.B.3.a

@@ -47,7 +47,7 @@ def filed(charge: Charge, rate_class: str, day: date) -> tuple[date, Decimal] | 
 def is_exempt(project: ProjectProfile, terms: Terms, day: date) -> bool:
     """From the contract demand charge (its clauses 2.b and 2.c)."""
     storage = project.technology == "storage" and project.eligible_on <= STORAGE_BY
-    non_wires = project.non_wires_on is not None and project.non_wires_on >= NON_WIRES_FROM
+    non_wires = project.non_wires_on is not None and NON_WIRES_FROM <= project.non_wires_on <= day
     return (storage or non_wires) and day < add_years(project.interconnected_on, terms.buy_back_exempt_years)
 
 
@@ -71,6 +71,8 @@ def _check_contract(request: Request, docket: Docket) -> Iterator[Breach]:
         yield Breach("SC5", "the project is not under buy-back")
     elif request.request == "leave_buy_back":
         yield from once(request, docket, "SC5")
+    elif (notice := docket.first("leave_buy_back")) and notice.day <= request.day:  # it would not undo the notice
+        yield Breach("SC5", f"it gave notice on {notice.day}, and service ends on {last_day(docket)}")
 
 
 CHECKS: dict[RequestName, Callable[[Request, Docket], Iterator[Breach]]] = {

@@ -51,12 +51,18 @@ class BuyBack(HostStep):
             self._post_charge("buy_back_customer")
             self._post_charge("buy_back_make_whole")
         if (service_class == RULE or terms.is_standby(service_class)) and not rules.is_exempt(project, terms, day):
-            standby_kw = (project.standby_kw or 0) if terms.is_standby(service_class) else 0
-            if kw > standby_kw:
+            standby_kw = project.standby_kw if terms.is_standby(service_class) else 0
+            if standby_kw is None:  # taken as zero, it would charge each kW twice (2.a)
+                self._note_unknown("buy_back_demand", "the project has no standby_kw")
+            elif kw > standby_kw:
                 self._post_charge("buy_back_demand", EXACT.subtract(kw, standby_kw))
 
+    def _note_unknown(self, charge: Charge, lacks: str) -> None:
+        """No payment depends on a charge, so what it lacks is an exception, and holds nothing."""
+        detail = f"the bill to {self.bill.period_end} owes the {_NAMES[charge]}, and {lacks}"
+        self.notice(Notice("charge_unknown", RULE, detail))
+
     def _post_charge(self, charge: Charge, kw: Decimal | None = None) -> None:
-        """No payment depends on it, so what it lacks is an exception, and holds nothing."""
         project, day = self.docket.project, self.bill.period_end
         rate_class = project.rate_class or ""
         shipped = rules.filed(charge, rate_class, day) if rate_class else None
@@ -67,7 +73,7 @@ class BuyBack(HostStep):
             (first, rate), refs = shipped, []
         else:
             lacks = f"no {charge} rate for {rate_class} is in effect" if rate_class else "the project has no rate_class"
-            self.notice(Notice("charge_unknown", RULE, f"the bill to {day} owes the {_NAMES[charge]}, and {lacks}"))
+            self._note_unknown(charge, lacks)
             return
         arithmetic, because = f"{plain(kw)} kW × ${rate:f}" if kw else "", f"The rate for {rate_class} from {first}"
         because += ", on the highest of the contract demand and any since, less standby's" * bool(kw)

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from domain.calendar import days, hours_of, time_text
+from domain.filings import RateName
 from domain.money import EXACT
 from domain.notices import Notice
 from domain.programs.component_elections import in_force, wholesale
@@ -82,14 +83,20 @@ def energy(sheet: Worksheet, meter: Meter, trading: Trading) -> Iterator[Step]:
 def _peak_kw(sheet: Worksheet, meter: Meter) -> tuple[Decimal, list[int]]:
     year = sheet.bill.period_end.year - 1
     peaks = sheet.market.declared("nyca_peak", None, date(year, 1, 1), date(year, 12, 31))
-    if sheet.project.day.year > year or (peaks and peaks[-1].day < sheet.project.day):
+    hours = [hour for peak in peaks for hour in peak.span]
+    if sheet.project.day.year > year:
         return Decimal(0), []
-    if not peaks:
-        sheet.lack("peak", f"no NYCA peak hour is on file for {year}", RULE)
+    if len(hours) != 1:
+        sheet.lack("peak", f"{'more than one' if hours else 'no'} NYCA peak hour is on file for {year}", RULE)
         return Decimal(0), []
-    read = meter.hour(peaks[-1].span.start)
-    sheet.notices += [Notice("missing_peak_read", RULE, first_hour=peaks[-1].span.start, hours=1)] * bool(read.fault)
-    return read.injection_kwh, [peaks[-1].ref, *sorted(read.refs)]
+    if peaks[0].day < sheet.project.day:
+        return Decimal(0), []
+    read = meter.hour(hours[0])
+    sheet.refs.update([peaks[0].ref, *read.refs])  # even at zero, they decide the payment
+    if read.fault:
+        sheet.notices.append(Notice("missing_peak_read", RULE, "nyca_peak", first_hour=hours[0], hours=1))
+        return Decimal(0), []
+    return read.injection_kwh, [peaks[0].ref, *sorted(read.refs)]
 
 
 def capacity(sheet: Worksheet, meter: Meter) -> Iterator[Step]:
@@ -98,7 +105,11 @@ def capacity(sheet: Worksheet, meter: Meter) -> Iterator[Step]:
     kw, refs = _peak_kw(sheet, meter) if election else (bill.ucap_kw or Decimal(0), [bill.ref])
     if not kw:
         return
-    rate = sheet.needed("capacity_3" if election else "ucap", project.zone)
+    name: RateName = "capacity_3" if election else "ucap"
+    if sheet.market.rate(name, project.zone, bill.period_end) is None:  # the worksheet would cite net metering
+        sheet.lack(name, f"no {name} rate for {project.zone} is in effect on {bill.period_end}", RULE)
+        return
+    rate = sheet.needed(name, project.zone)
     because = "Its injection in last year's NYCA peak hour" if election else "The capacity that NYISO recognised"
     refs += [rate.ref, *([election.ref] if election else [])]
     yield step("For the month", EXACT.multiply(kw, rate.value), f"{plain(kw)} kW × ${rate.value:f}", because, refs)
