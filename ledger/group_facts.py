@@ -7,7 +7,9 @@ from functools import partial
 from domain.bills import Bill
 from domain.calendar import BEGINNING
 from domain.casework import ManualAdjustment
+from domain.credits import farm_discount
 from domain.credits.facts import Enrolment
+from domain.docket import Docket
 from domain.facts import AccountProfile, ProjectProfile, profile_on
 from domain.filings import DeclaredHours, Rate
 from domain.roster import Moves
@@ -56,6 +58,12 @@ class GroupLoader:
             own = [*filter(None, [self.view.previous_bill(host, first)]), *self.view.of(Bill, [host], first)]
         return sorted({(bill.period_start, bill.period_end) for bill in own})
 
+    def _farm_applications(self, docket: Docket) -> list[Enrolment]:
+        """Only a remote host's excess depends on its discount (NYSEG 33.B.3.a.i)."""
+        host = docket.project.host_account
+        rows = self.view.of(Enrolment, [host]) if docket.project.program == "remote_net_metering" else ()
+        return farm_discount.accepted(rows, self.view.profiles([host])[host], docket.tariff) if rows else []
+
     def load(self, group: Sequence[str], month: date) -> GroupFacts:
         view, loaded = self.view, []
         accounts: set[str] = set()
@@ -86,9 +94,7 @@ class GroupLoader:
                     partial(view.of, Schedule, [docket.project.project]),
                     partial(view.of, BusPrice, [docket.project.zone]),
                 ),
-                enrolments=view.of(Enrolment, [docket.project.host_account])
-                if docket.project.program == "remote_net_metering"
-                else (),
+                enrolments=self._farm_applications(docket),
             )
             for docket, carried in loaded
         ]

@@ -63,8 +63,9 @@ class _Sharing:
         return [other for other in self._uses if other is use or (use.developer and other.developer == use.developer)]
 
     def _developers_kw(self, use: UpgradeUse) -> Fraction:
-        """10.D.1.c.ii: the most, with this project, that was applied for within one window."""
-        months, own = self._tariff.on(use.day).sharing_months, self._developers(use)
+        """10.D.1.c.ii: the most, with this project, that later users of the upgrade applied for within one window."""
+        months = self._tariff.on(use.day).sharing_months
+        own = [other for other in self._developers(use) if other is use or other.account not in self._misfits]
         windows = ((other.applied_on, add_months(other.applied_on, months)) for other in own)
         return max(
             sum((Fraction(other.kw) for other in own if first <= other.applied_on <= last), Fraction(0))

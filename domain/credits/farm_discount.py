@@ -1,16 +1,16 @@
 """NYSEG's Residential Agricultural Discount (its Rule 33; ruling: farm-discount)."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from fractions import Fraction
 
 from domain.bills import Bill
 from domain.credits.customer import Claims, Customer, Earlier, LackingError
 from domain.credits.facts import Enrolment
-from domain.facts import AccountProfile
+from domain.facts import AccountProfile, profile_on
 from domain.programs.base import Breach
 from domain.reckoning import Step, plain, step
-from domain.terms import Terms
+from domain.terms import Tariff, Terms
 
 RULE = "33.B.3"
 
@@ -22,9 +22,15 @@ def _breaches(profile: AccountProfile, terms: Terms) -> Iterator[Breach]:
         yield Breach("33.A", f"{profile.service_class} is not a residential class")
 
 
+def accepted(rows: Iterable[Enrolment], profiles: Sequence[AccountProfile], tariff: Tariff) -> list[Enrolment]:
+    """Each application is judged on its own day, so a later change of class revives none (33.A)."""
+    own = (row for row in rows if row.program == "farm_discount")
+    return [r for r in own if r.action == "leave" or not any(_breaches(profile_on(profiles, r.day), tariff.on(r.day)))]
+
+
 def application_for(rows: Iterable[Enrolment], profile: AccountProfile, terms: Terms, day: date) -> Enrolment | None:
-    """The one that covers a day. It lasts through June of the next year, so the next is due by July 1 (33.A.b)."""
-    known = (row for row in rows if row.program == "farm_discount" and row.day <= day)
+    """Of those `accepted`, the one that covers a day. It lasts through June of the next year (33.A.b)."""
+    known = (row for row in rows if row.day <= day)
     last = max(known, key=lambda row: (row.day, row.action == "enrol"), default=None)
     current = last is not None and last.action == "enrol" and day <= date(last.day.year + 1, 6, 30)
     return last if current and not any(_breaches(profile, terms)) else None
@@ -37,9 +43,8 @@ def claims(customer: Customer) -> Claims:
 
 def discount(customer: Customer, bill: Bill) -> list[Step]:
     """Before its cap."""
-    day, rejected = bill.period_end, [row for row, _ in claims(customer).rejected]
-    accepted = (row for row in customer.enrolments if row not in rejected)  # a later change of class revives none
-    application = application_for(accepted, customer.profile(day), customer.tariff.on(day), day)
+    day, rows = bill.period_end, accepted(customer.enrolments, customer.profiles, customer.tariff)
+    application = application_for(rows, customer.profile(day), customer.tariff.on(day), day)
     if application is None:
         return []
     wh = customer.earlier.get(day, Earlier()).billed_wh  # 33.B.3.a

@@ -36,7 +36,7 @@ class ProjectFacts:
     periods: Sequence[tuple[date, date]]  # the host's, in order, from the one before the first to settle
     carried: MonthClosed | None
     trading: Trading
-    enrolments: Sequence[Enrolment] = ()  # a remote host's
+    enrolments: Sequence[Enrolment] = ()  # a remote host's, for the farm discount
 
 
 def leftover_rule(denomination: Denomination) -> str:

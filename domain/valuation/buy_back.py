@@ -113,8 +113,10 @@ def capacity(sheet: Worksheet, meter: Meter) -> Iterator[Step]:
     because = "Its injection in last year's NYCA peak hour" if election else "The capacity that NYISO recognised"
     refs += [rate.ref, *([election.ref] if election else [])]
     yield step("For the month", EXACT.multiply(kw, rate.value), f"{plain(kw)} kW × ${rate.value:f}", because, refs)
-    renewed = any(terms.buy_back_limit_from <= r.day <= bill.period_start for r in sheet.docket.requests("renewal"))
+    renewals = sheet.docket.requests("renewal")
+    renewed = [r.ref for r in renewals if terms.buy_back_limit_from <= r.day <= bill.period_start][:1]
     over = EXACT.subtract(kw, terms.buy_back_kw)
     if over > 0 and (renewed or project.eligible_on >= terms.buy_back_limit_from):
         label, arithmetic = f"Above the limit of {plain(terms.buy_back_kw)} kW", f"{plain(over)} kW × ${rate.value:f}"
-        yield step(label, -EXACT.multiply(over, rate.value), arithmetic)
+        because = f"Its contract was made or renewed on or after {terms.buy_back_limit_from}"
+        yield step(label, -EXACT.multiply(over, rate.value), arithmetic, because, renewed)
