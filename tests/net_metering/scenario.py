@@ -128,7 +128,7 @@ class Scenario:
     def read(self, day, used=0, sent=0, hour=12, minute=0, minutes=60, **columns):
         start = datetime.combine(date.fromisoformat(day), time(hour, minute), ZoneInfo("America/New_York"))
         row = {"start": start.isoformat(), "minutes": minutes, "delivered_kwh": used, "received_kwh": sent}
-        self._add("reads", account="P", **row, **columns)
+        self._add("reads", **{"account": "P"} | row | columns)
         if hour in LBMP and not minute:
             price = {"Time Stamp": f"{start:%m/%d/%Y %H:%M}", "Name": "GENESE", "PTID": 61753}
             self._add("prices", **price, **{"LBMP ($/MWHr)": LBMP[hour]})
