@@ -20,6 +20,8 @@ def _breaches(customer: Customer, row: Enrolment, granted: Enrolment | None) -> 
     (rule, ordered_on), profile = _PHASES[row.option or ""], customer.profile(row.day)
     if granted:
         yield Breach("36.A", f"the credit is one-time, and was granted on {granted.day}")
+    elif customer.closed_on and customer.closed_on < row.day:
+        yield Breach("arrears-relief", f"no bill can bring it: the final one is dated {customer.closed_on}")
     elif row.day < ordered_on:
         yield Breach(rule, f"the phase was not ordered until {ordered_on}")
     elif row.option == "phase_1" and not profile.low_income:

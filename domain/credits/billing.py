@@ -92,10 +92,11 @@ class _Program:
             by_kind[due.kind].append(due)
         for kind, dues in by_kind.items():
             steps = [each for due in dues for each in closed(due.work())[1]]
+            latest = dues[-1]  # a kind is one posting, so the later enrolment says how it is paid
             if worth(steps) < 0:
-                tally.post(kind, "customer", "charged", dues[0].rule, negated(steps))
+                tally.post(kind, "customer", "charged", latest.rule, negated(steps))
             else:
-                tally.post(kind, "program", dues[0].target, dues[0].rule, steps)
+                tally.post(kind, "program", latest.target, latest.rule, steps)
 
     def _room(self, bill: Bill, before_cents: int) -> int:
         """What it may offset. Earlier credit counts against supply first, so the most delivery is left."""

@@ -10,7 +10,7 @@ from domain.calendar import END
 from domain.credits.decisions import CreditPublished, ProgramBilled
 from domain.credits.facts import Charging, Enrolment, Joined, Relief
 from domain.docket import Docket
-from domain.facts import AccountProfile, profile_on
+from domain.facts import AccountProfile, Compensation, profile_on
 from domain.filings import Rate, RateName
 from domain.postings import Book
 from domain.programs.base import Breach
@@ -55,6 +55,16 @@ class Customer:
     @property
     def account(self) -> str:
         return self.profiles[0].account
+
+    @property
+    def served_until(self) -> date:
+        """Nothing is earned between a final period's end and the day on which it is billed."""
+        return min((bill.period_end for bill in self.bills if bill.final), default=END)
+
+    def compensation(self, day: date) -> Compensation | None:
+        """That of its own generator, once it is interconnected."""
+        docket = self.generator
+        return docket.compensation_for(day) if docket and docket.project.interconnected_on <= day else None
 
     def profile(self, day: date) -> AccountProfile:
         return profile_on(self.profiles, day)

@@ -5,9 +5,10 @@ from datetime import date
 from fractions import Fraction
 from functools import partial
 
-from domain.calendar import DAY, add_months, month_end
+from domain.calendar import DAY, END, add_months, month_end
 from domain.credits.customer import NOT_ENROLLED, Claims, Customer, Due, Stay
 from domain.credits.facts import Charging, Enrolment
+from domain.facts import AccountProfile
 from domain.programs.base import Breach
 from domain.reckoning import Step, plain, step
 from domain.terms import Terms
@@ -16,11 +17,21 @@ MOST_OVERRIDES = 3  # 37.B.2.ii
 _RULES = {"baseline": "37.B.1", "advanced": "37.B.2"}
 
 
+def _is_eligible(profile: AccountProfile) -> bool:
+    return (profile.utility, profile.service_class) == ("RGE", "SC1")
+
+
+def _eligible_until(customer: Customer, day: date) -> date:
+    """37.A.1. On the PEV rate itself, an account would get the difference twice."""
+    changes = (profile.day for profile in customer.profiles if profile.day > day and not _is_eligible(profile))
+    return min((change - DAY for change in changes), default=END)
+
+
 def _breaches(customer: Customer, row: Enrolment, current: Stay | None) -> Iterator[Breach]:
     profile, until = customer.profile(row.day), customer.tariff.on(row.day).ev_charging_until
     if row.action == "leave":
         yield from [NOT_ENROLLED] * (current is None)
-    elif (profile.utility, profile.service_class) != ("RGE", "SC1"):
+    elif not _is_eligible(profile):
         yield Breach("37.A.1", "the program is for RG&E's SC1")
     elif row.day > until:
         yield Breach("37.A.3", f"the program ended on {until}")
@@ -40,7 +51,7 @@ def _runs(customer: Customer, found: Claims) -> list[list[Stay]]:
             current.last = row.day - DAY
         if row.action == "enrol":
             runs += [[]] * (current is None)
-            runs[-1].append(Stay(row, row.day))
+            runs[-1].append(Stay(row, row.day, _eligible_until(customer, row.day)))
     return runs
 
 
@@ -69,7 +80,7 @@ def _participation_incentive(customer: Customer, month: Charging, stay: Stay) ->
 
 
 def claims(customer: Customer) -> Claims:
-    found, rewarded = Claims([], []), set[str | None]()
+    found, rewarded, served_until = Claims([], []), set[str | None](), customer.served_until
     for run in _runs(customer, found):
         terms = customer.tariff.on(run[0].first)
         completed_on = add_months(run[0].first, terms.ev_charging_months) - DAY  # 37.A.2
@@ -93,4 +104,4 @@ def claims(customer: Customer) -> Claims:
                     found.dues.append(
                         Due("ev_participation", "37.B", max(completed_on, month.month), day, "bank", work)
                     )
-    return found
+    return found._replace(dues=[due for due in found.dues if due.earned_on <= served_until])

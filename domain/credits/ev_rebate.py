@@ -26,6 +26,8 @@ def _breaches(customer: Customer, row: Enrolment) -> Iterator[Breach]:
     profile, terms = customer.profile(row.day), customer.tariff.on(row.day)
     if profile.utility != "RGE" or profile.service_class not in CLASSES:
         yield Breach("38.A", f"the rebate is for RG&E's {', '.join(CLASSES)}")
+    elif row.day > (terms.ev_rebate_until or END):
+        yield Breach("38.D", f"the rebate ended on {terms.ev_rebate_until}")
     elif row.option:
         yield Breach("38.A.ii" if row.option == "excelsior" else "38.A.iii", f"the account is in {row.option}")
     elif 100 * _ratio(row) < terms.ev_ratio_percent:

@@ -9,7 +9,8 @@ from domain.calendar import BEGINNING, DAY, month_end
 from domain.credits.customer import Claims, Customer, Due, Stay
 from domain.credits.facts import Enrolment
 from domain.credits.performance import RESERVED_HOURS, Called, Factor, factor_for
-from domain.credits.relief_enrolment import DLM, FIRST_MONTH, LAST_MONTH, Roll, events_in, season_end
+from domain.credits.relief_enrolment import DLM, FIRST_MONTH, LAST_MONTH, Roll, events_in, generator_breach, season_end
+from domain.facts import NET_METERING
 from domain.filings import RateName
 from domain.postings import Book
 from domain.reckoning import Step, closed, plain, step
@@ -35,7 +36,7 @@ class _Participation:
 
     def __init__(self, customer: Customer, stays: Sequence[Stay]) -> None:
         self._customer, self._stays = customer, stays
-        self._events = events_in(customer, stays)
+        self._events = [event for event in events_in(customer, stays) if event.day <= customer.served_until]
 
     def _months(self) -> Iterator[tuple[Stay, date]]:
         """Their last days, as far as the bills go."""
@@ -43,7 +44,12 @@ class _Participation:
         for stay in self._stays:
             for year in range(stay.first.year, 1 + min(stay.last.year, last_year)):
                 ends = (month_end(date(year, month, 1)) for month in range(FIRST_MONTH, 1 + LAST_MONTH))
-                yield from ((stay, end) for end in ends if stay.covers(end))
+                yield from ((stay, end) for end in ends if self._takes_part(stay, end))
+
+    def _takes_part(self, stay: Stay, day: date) -> bool:
+        """31.C.8 holds throughout a contract, and not just at its start."""
+        customer = self._customer
+        return stay.covers(day) and day <= customer.served_until and not generator_breach(customer, stay, day)
 
     def _factor(self, day: date) -> Factor:
         terms = self._customer.tariff.on(day)
@@ -74,44 +80,32 @@ class _Participation:
             steps.append(step(f"Less what was paid for {end:%B %Y}", Fraction(-paid, 100)))
         return steps
 
-    def _energy(self, stay: Stay, event: Called, name: RateName, hours: slice) -> list[Step]:
-        kwh = sum(event.hourly_kw[hours], Fraction(0))
+    def _energy(self, stay: Stay, event: Called, name: RateName, hours: slice, rule: str) -> list[Step]:
+        measured = zip(event.hourly_kw[hours], event.rows[hours], strict=True)
+        kwh = sum((kw for kw, row in measured if not row.paid_elsewhere), Fraction(0))  # 34.I.3
         if kwh <= 0:
             return []
         key = "voluntary" if stay.row.option == "voluntary" else stay.row.program
-        rate = self._customer.rate(name, key, event.day, _rule(stay, "34.J.3"))
+        rate = self._customer.rate(name, key, event.day, rule)
         arithmetic, refs = f"{plain(kwh)} kWh × ${rate.value:f}", (*event.refs, rate.ref)
-        return [step(f"The {event.name}", kwh * Fraction(rate.value), arithmetic, "The relief measured", refs)]
+        elsewhere = any(row.paid_elsewhere for row in event.rows[hours])
+        because = "The relief measured" + ", without the hours that another program paid for" * elsewhere
+        return [step(f"The {event.name}", kwh * Fraction(rate.value), arithmetic, because, refs)]
 
-    def _is_paid_for_energy(self, event: Called) -> bool:
-        """34.D.9, 34.I.3."""
-        docket = self._customer.generator
-        net_metered = docket is not None and docket.compensation_for(event.day) in ("phase_one", "grandfathered")
-        return not (event.kind == "test" or net_metered or any(row.paid_elsewhere for row in event.rows))
+    def _is_paid_for_energy(self, stay: Stay, event: Called) -> bool:
+        net_metered = self._customer.compensation(event.day) in NET_METERING  # 34.D.9
+        return self._takes_part(stay, event.day) and event.kind != "test" and not net_metered
 
     def _energy_dues(self, stay: Stay, event: Called) -> Iterator[Due]:
-        work, target = partial(self._energy, stay, event), _target(stay)
+        def due(name: RateName, hours: slice, rule: str, after: date) -> Due:
+            work = partial(self._energy, stay, event, name, hours, _rule(stay, rule))
+            return Due(_kind(stay, name), _rule(stay, rule), event.day, after, _target(stay), work)
+
         if stay.row.option == "voluntary":
-            after = season_end(event.day.year)  # 34.I.2
-            yield Due(
-                _kind(stay, "performance"),
-                "34.I.1",
-                event.day,
-                after,
-                target,
-                partial(work, "performance", slice(None)),
-            )
-            return
-        after, first, rest = month_end(event.day), slice(RESERVED_HOURS), slice(RESERVED_HOURS, None)
-        yield Due(
-            _kind(stay, "performance"),
-            _rule(stay, "34.J.3"),
-            event.day,
-            after,
-            target,
-            partial(work, "performance", first),
-        )
-        yield Due(_kind(stay, "bonus"), _rule(stay, "34.J.4"), event.day, after, target, partial(work, "bonus", rest))
+            yield due("performance", slice(None), "34.I.1", season_end(event.day.year))  # 34.I.2
+        else:
+            yield due("performance", slice(RESERVED_HOURS), "34.J.3", month_end(event.day))
+            yield due("bonus", slice(RESERVED_HOURS, None), "34.J.4", month_end(event.day))
 
     def dues(self) -> Iterator[Due]:
         months = [(stay, end) for stay, end in self._months() if stay.row.option != "voluntary"]
@@ -125,8 +119,9 @@ class _Participation:
                 _kind(stay, "true_up"), _rule(stay, "34.J.5.d.ii"), self._events[0].day, known_on, _target(stay), work
             )
         for stay in self._stays:
-            for event in filter(self._is_paid_for_energy, events_in(self._customer, [stay])):
-                yield from self._energy_dues(stay, event)
+            for event in self._events:
+                if self._is_paid_for_energy(stay, event):
+                    yield from self._energy_dues(stay, event)
 
 
 def _participations(customer: Customer, stays: Sequence[Stay]) -> Iterator[_Participation]:
@@ -143,7 +138,7 @@ def _exit_fee(customer: Customer, row: Enrolment, stay: Stay, years: int) -> lis
     """31.F."""
     percent, rate, kw = customer.tariff.on(row.day).exit_fee_percent, stay.row.value or 0, stay.row.kw or 0
     fee = Fraction(percent) / 100 * years * Fraction(rate) * Fraction(kw)
-    arithmetic = f"{percent}% × {years} years × ${rate:f} × {plain(kw)} kW"
+    arithmetic = f"{percent}% × {years} year{'s' * (years > 1)} × ${rate:f} × {plain(kw)} kW"
     because = f"It enrolled on {stay.row.day}, and left on {row.day}"
     return [step(f"For leaving {row.program}", -fee, arithmetic, because, (stay.row.ref, row.ref))]
 
