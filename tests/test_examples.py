@@ -6,6 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.programs.worked_accounts import arrears_relief, ev_credits, load_relief
+from tests.programs.worked_pools import reach, solar_for_all
+from tests.programs.worked_projects import buy_back, cost_sharing, farm_discount
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 PRIMARY, SECONDARY = D("1.02"), D("1.05")
@@ -214,7 +218,10 @@ def remote_net_metering(reports):
 
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for check in (cdg, remote_crediting, on_site, storage, hydro, phase_one, grandfathered, remote_net_metering)
+    for check in (
+        *(cdg, remote_crediting, on_site, storage, hydro, phase_one, grandfathered, remote_net_metering),
+        *(solar_for_all, reach, buy_back, farm_discount, load_relief, ev_credits, arrears_relief, cost_sharing),
+    )
 }
 
 

@@ -72,7 +72,7 @@ def _settle_utilities(journal: Journal, through: date, result: ProgramResult) ->
     for utility in get_args(Utility):
         books = UtilityBooks(view, utility)
         order = books.next_order(through)
-        obstacle = order and books.obstacle(order, result.waiting)
+        obstacle = books.obstacle(order, result.waiting) if order else None
         # The bills that wait for a publication come before the months that follow it.
         until = order.day if order and not obstacle else through
         decided, posted, held = books.decide(until)
@@ -83,7 +83,8 @@ def _settle_utilities(journal: Journal, through: date, result: ProgramResult) ->
             published = True
         elif until < through:
             _record(journal, *books.decide(through)[:2], result)
-        result.held += filter(None, [held or obstacle])
+        if waiting := held or obstacle:
+            result.held.append(waiting)
     return published
 
 

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from sqlalchemy import Row as Found
-from sqlalchemy import func, select
+from sqlalchemy import and_, func, select
 
 from domain.calendar import time_text
 from domain.money import money_text
@@ -70,7 +70,10 @@ def _rejections(scope: Scope) -> Iterator[Row]:
 def _notices(scope: Scope) -> Iterator[Line]:
     """A run of hours is one line, also across bills, and a peak hour is named once for its whole year."""
     n = t.notices.c
-    query = t.notices.select().where(*scope.by_project(t.notices)).order_by(n.project, n.kind, n.first_hour, n.day)
+    wanted = and_(*scope.by_project(t.notices))
+    if scope.account:  # a program may hold an account's first bill, before anything else ties the two
+        wanted |= and_(*scope.by_account(t.notices))
+    query = t.notices.select().where(wanted).order_by(n.project, n.kind, n.first_hour, n.day)
     runs: list[tuple[Line, int, int]] = []
     for row in scope.connection.execute(query):
         line = Line(row.project, row.account, row.day, row.kind, row.detail, row.rule)

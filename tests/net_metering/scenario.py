@@ -148,7 +148,8 @@ class Scenario:
 
     def settle(self, correct=None):
         """Import what has been added since the last call, and settle."""
-        self.ledger.load(correct, **self._tables)
+        if self._tables:
+            self.ledger.load(correct, **self._tables)
         self._tables.clear()
         self.ledger.settle()
 

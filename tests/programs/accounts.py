@@ -22,7 +22,8 @@ def rates_of(rates, utilities=("RGE", "NYSEG")):
 def verified_ledger(**tables):
     """The body of a module's fixture. The ledger must still verify after all of its tests."""
     with new_ledger() as ledger:
-        ledger.load(**tables)
+        if tables:
+            ledger.load(**tables)
         yield ledger
         assert {check: faults for check, faults in ledger.verify().faults.items() if faults} == {}
 
@@ -87,7 +88,7 @@ class Account(Scenario):
         found = {}
         for row in self.ledger.report("entries", account=self.id):
             if row["kind"] == kind:
-                month, sign = row["period_end"][:7], -1 if row["target"] == "charged" else 1
+                month, sign = row["period_end"][:7], -1 if row["to"] == "charged" else 1
                 found[month] = found.get(month, 0) + sign * Decimal(row["amount"])
         return {month: amount for month, amount in found.items() if amount}
 

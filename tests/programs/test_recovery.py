@@ -15,6 +15,7 @@ RATES = {
     ("environmental", ""): "0.03",
     ("drv", ""): 0,
     ("legacy_drv", ""): 2,
+    ("non_mass_market_credit", ""): 0,
     ("mtc", "2:SC1"): "0.025",
     ("community_credit", "1"): "0.02",
     ("retail", ""): "0.10",
