@@ -9,7 +9,7 @@ from typing import IO, Any, Literal, TextIO, get_args
 
 from starlette.responses import Response, StreamingResponse
 
-from api.formats import statements, tables
+from api.formats import statements, tables, templates
 from api.parsing import one_of
 from ledger.audit.archive import write_archive
 from ledger.store import Store
@@ -65,6 +65,11 @@ def table_file(table: tables.Table, format_: TableFormat, name: str | None = Non
     if format_ == "xlsx":
         return _file(name or table.name, format_, lambda file: file.write(tables.workbook(table)))
     return _text_file(name or table.name, format_, lambda out: tables.write_csv(table, out))
+
+
+def template_file(kind: str, format_: TableFormat) -> Response:
+    make = templates.as_workbook if format_ == "xlsx" else templates.as_csv
+    return _file(kind, format_, lambda file: file.write(make(kind)))
 
 
 def statement_file(statement: Statement, format_: StatementFormat, owner: str) -> Response:

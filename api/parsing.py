@@ -71,12 +71,12 @@ def parse_moment(text: str) -> datetime | int:
 def parse_minutes(text: str) -> tuple[int, int]:
     """The first and last minute of a day; or twice that of a start time with its offset."""
     from domain.calendar import DAY, first_hour, minute_of
-    from readers.cells import moment
+    from readers.clock import moment
 
     if len(text) <= len("YYYY-MM-DD"):
         return 60 * first_hour(parse_day(text)), 60 * first_hour(parse_day(text) + DAY) - 1
     try:
-        return (minute_of(moment(text)),) * 2
+        return (minute_of(moment(text, None)),) * 2
     except ValueError as error:
         raise ValueError(f"{text[:60]!r}: {error}") from None
 

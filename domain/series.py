@@ -4,12 +4,15 @@ from bisect import bisect_left, insort
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, Literal, NamedTuple, Protocol, TypeVar
 
 from domain.calendar import day_of, month_of
 from domain.facts import AccountFact, Fact, Zone
 
-MAX_INTERVAL_MINUTES = 25 * 60  # the longest day
+DAY_MINUTES = 25 * 60  # the longest day
+MAX_INTERVAL_MINUTES = 400 * 24 * 60  # the longest billing period
+LONG = " long"
+Channel = Literal["delivered", "received"]
 
 
 class Interval(NamedTuple):
@@ -81,10 +84,16 @@ class MeterRead(AccountFact, Batch):
     noun = "reads"
 
     intervals: tuple[Interval, ...]  # in time order
+    lacks: Channel | None = None  # counts as 0, until a file brings it
 
     @property
     def start(self) -> int:
         return self.intervals[0].start
+
+    @property
+    def identity(self) -> str:
+        """Marked if a read may reach far into later months, so that it can be found from there."""
+        return super().identity + LONG * any(read.minutes > DAY_MINUTES for read in self.intervals)
 
 
 class PricesPublished(ZoneFact, Batch):

@@ -1,13 +1,13 @@
 """Facts on their way in: where each came from, and what is wrong with any of them."""
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
-from domain.facts import Fact
-from domain.series import Interval, Price
+from domain.facts import AccountProfile, Fact, ProjectProfile
+from domain.series import Channel, Interval, Price
+from domain.shelf import Shelf
+from domain.terms import Utility
 
 
 class SourceFile(NamedTuple):
@@ -72,13 +72,51 @@ class Offer(NamedTuple):
         return Problem(cause, self.file.name, self.row, column, option)
 
 
-@dataclass
+class Read(NamedTuple):
+    interval: Interval
+    file: SourceFile
+    lacks: Channel | None = None  # the channel that its file says nothing of, and that is 0 here
+    meter: str = ""
+
+    def problem(self, column: str | None, cause: str, option: str | None = None) -> Problem:
+        return Problem(cause, self.file.name, self.interval.row, column, option)
+
+
+def shelf_of(fact: Fact) -> str:
+    """Facts that are checked against each other share a shelf."""
+    return "" if isinstance(fact, ProjectProfile) or fact.aggregate == "utility" else fact.owner
+
+
+def rows_in(fact: Fact) -> int:
+    return max(len(getattr(fact, name, "1")) for name in ("rows", "intervals", "prices"))
+
+
 class Submission:
-    files: list[SourceFile] = field(default_factory=list)
-    offers: list[Offer] = field(default_factory=list)
-    reads: dict[str, list[tuple[Interval, SourceFile]]] = field(default_factory=lambda: defaultdict(list))
-    prices: dict[str, list[tuple[Price, SourceFile]]] = field(default_factory=lambda: defaultdict(list))
-    problems: list[Problem] = field(default_factory=list)
-    warnings: list[Problem] = field(default_factory=list)
-    # (noun, id) of accounts and projects on unreadable rows, so that one mistake gives one message.
-    unreadable: set[tuple[str, str]] = field(default_factory=set)
+    def __init__(self, new_shelf: Callable[[], Shelf[Any]] = Shelf) -> None:
+        self.new_shelf = new_shelf
+        self.files: dict[SourceFile, None] = {}  # in order
+        self.offers: Shelf[Offer] = new_shelf()
+        self.reads: Shelf[Read] = new_shelf()  # by account
+        self.prices: Shelf[tuple[Price, SourceFile]] = new_shelf()  # by zone
+        self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
+        # What other rows may refer to.
+        self.accounts: dict[str, Utility] = {}
+        self.projects: dict[str, ProjectProfile] = {}
+        # (noun, id) of accounts and projects on unreadable rows, so that one mistake gives one message.
+        self.unreadable: set[tuple[str, str]] = set()
+        self.metered: set[str] = set()  # the accounts that have reads
+        self.downloaded: set[str] = set()  # those that a utility's download names
+        self.stand_in: str | None = None  # for one of those, if it is not on file
+        self.meters: frozenset[str] = frozenset()  # the ones that count, where an account has several
+
+    def offer(self, offer: Offer) -> None:
+        if isinstance(fact := offer.fact, AccountProfile):
+            self.accounts[fact.account] = fact.utility
+        elif isinstance(fact, ProjectProfile):
+            self.projects[fact.project] = fact
+        self.offers.add(shelf_of(fact), offer, rows_in(fact))
+
+    def offer_read(self, account: str, read: Read) -> None:
+        self.metered.add(account)
+        self.reads.add(account, read)

@@ -40,7 +40,7 @@ def post_bill(store: Store, submission: Submission, actor: str, reason: str | No
     """The submission holds one bill. Only the groups of its account's projects are settled."""
     with store.writing() as connection:
         imported = record(store, submission, actor, reason)
-        bill = cast(Bill, submission.offers[0].fact)
+        bill = cast(Bill, next(iter(submission.offers)).fact)
         rejected = settle_all(store, actor, only=()).rejected  # a waiting form may be what makes it a member
         scope = Scope(connection, account=bill.account)
         projects = projects_ever(scope, bill.account) & scope.view.projects.keys()

@@ -1,7 +1,7 @@
 """Recording an import: what is new, what is known, and what contradicts the ledger."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
@@ -12,10 +12,11 @@ from domain.bills import Bill
 from domain.calendar import BEGINNING
 from domain.events import ImportRecorded, Source
 from domain.facts import Fact
-from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission, bad_option
+from domain.shelf import Shelf
+from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission, bad_option, rows_in, shelf_of
 from ledger.database import scratch_projections
 from ledger.desk.disputes import link, still_open
-from ledger.integrity import check_offers, check_openings, needs_a_reason
+from ledger.integrity import KnownAccounts, check_offers, check_openings, needs_a_reason
 from ledger.journal import writing
 from ledger.series_intake import SeriesIntake
 from ledger.store import Store
@@ -24,6 +25,7 @@ from projections.fact_view import FactView
 from projections.tables import imports
 
 Key = tuple[str, str, str]
+MAX_PROBLEMS = 10_000  # checking stops soon after
 
 
 class Admitted(NamedTuple):
@@ -79,13 +81,12 @@ def _recorded(view: FactView, offers: Iterable[Offer]) -> dict[Key, Fact]:
     return {_key(fact): fact for fact in found}
 
 
-def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[list[Admitted], ImportResult]:
-    result, problems = ImportResult(), list(submission.problems)
-    recorded = _recorded(view, submission.offers)
+def _sort_out(
+    offers: Sequence[Offer], recorded: dict[Key, Fact], correcting: bool, result: ImportResult, problems: list[Problem]
+) -> Iterator[tuple[Offer, Fact | None]]:
+    """The offers that are new, each with the fact that it corrects."""
     seen: dict[Key, Offer] = {}
-    fresh: list[Offer] = []
-    admitted: list[Admitted] = []
-    for offer in submission.offers:
+    for offer in offers:
         fact, key = offer.fact, _key(offer.fact)
         twin, old = seen.setdefault(key, offer), recorded.get(key)
         rival = old if twin is offer else twin.fact
@@ -99,16 +100,30 @@ def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[lis
             cause = f"{fact.describe()} differs from the one recorded: {'; '.join(text for _, text in changes)}"
             problems.append(needs_a_reason(offer.problem(changes[0][0], cause)))
         else:
-            fresh.append(offer)
-            admitted.append(Admitted(fact, offer.file, offer.row, old.ref if old else None, old is not None))
             result.recorded[fact.noun] += 1
             result.corrected += old is not None
-    problems += check_offers(view, submission, fresh, recorded.values())
-    problems += () if correcting else check_openings(view, fresh)
+            yield offer, old
 
-    series = SeriesIntake(view, correcting)
-    batches = series.admit(submission)
-    admitted += [Admitted(batch, file, row, None, corrects) for batch, file, row, corrects in batches]
+
+def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[Shelf[Admitted], ImportResult]:
+    result, problems, accounts = ImportResult(), list(submission.problems), KnownAccounts(view, submission)
+    admitted: Shelf[Admitted] = submission.new_shelf()
+    for offers in submission.offers.parts():
+        recorded, fresh = _recorded(view, offers), []
+        for offer, old in _sort_out(offers, recorded, correcting, result, problems):
+            fresh.append(offer)
+            entry = Admitted(offer.fact, offer.file, offer.row, old.ref if old else None, old is not None)
+            admitted.add(shelf_of(offer.fact), entry, rows_in(offer.fact))
+        problems += check_offers(view, submission, accounts, fresh, recorded.values())
+        problems += () if correcting else check_openings(view, fresh)
+        if len(problems) > MAX_PROBLEMS:
+            break
+
+    series = SeriesIntake(view, submission, correcting)
+    for batch, file, row, corrects in series.admit(accounts):
+        admitted.add(batch.owner, Admitted(batch, file, row, None, corrects), rows_in(batch))
+        if len(series.problems) > MAX_PROBLEMS:
+            break
     result.recorded += series.recorded
     result.corrected += series.corrected
     result.skipped += series.skipped

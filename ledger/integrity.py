@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 
 from sqlalchemy import func, select
@@ -53,19 +53,27 @@ def overlaps(bills: Iterable[Bill]) -> Iterator[tuple[Bill, Bill]]:
             yield earlier, later
 
 
-class _Accounts:
+class KnownAccounts:
     """Those on file or in the submission."""
 
-    def __init__(self, view: FactView, submission: Submission, wanted: set[str]) -> None:
-        self._view = view
-        self._offered = {o.fact.account for o in submission.offers if isinstance(o.fact, AccountProfile)}
-        self._offered |= {owner for noun, owner in submission.unreadable if noun == "account"}
-        self.known = self._offered | view.owners(AccountProfile.noun, wanted - self._offered)
-        self._by_digits: dict[str, str] | None = None
+    def __init__(self, view: FactView, submission: Submission) -> None:
+        self._view, self._submission = view, submission
+
+    def among(self, wanted: set[str]) -> set[str]:
+        offered, unreadable = self._submission.accounts, self._submission.unreadable
+        found = {account for account in wanted if account in offered or ("account", account) in unreadable}
+        return found | self._view.owners(AccountProfile.noun, wanted - found)
+
+    @cached_property
+    def _by_digits(self) -> dict[str, str]:
+        return {known.lstrip("0"): known for known in (*self._submission.accounts, *self._view.owners("account"))}
+
+    @cached_property
+    def padded(self) -> dict[str, str]:
+        """The accounts on file that have leading zeros, by what a spreadsheet would make of them."""
+        return {known.lstrip("0"): known for known in self._view.owners("account") if known.startswith("0")}
 
     def complaint(self, account: str) -> str:
-        if self._by_digits is None:
-            self._by_digits = {known.lstrip("0"): known for known in self._offered | self._view.owners("account")}
         if twin := self._by_digits.get(account.lstrip("0")):
             return (
                 f"there is no account {account}, but there is {twin}: leading zeros count, and a spreadsheet drops them"
@@ -75,17 +83,34 @@ class _Accounts:
         return f"there is no account {account}: import it in an accounts file, before or with this one"
 
 
-def _check_references(view: FactView, submission: Submission, fresh: Sequence[Offer]) -> Iterator[Problem]:
+def _check_new_accounts(
+    view: FactView, submission: Submission, accounts: KnownAccounts, fresh: Sequence[Offer]
+) -> Iterator[Problem]:
+    """A row that lost its leading zeros would open a second account for the same customer."""
+    offered = [(o, o.fact) for o in fresh if isinstance(o.fact, AccountProfile) and o.fact.account.isdigit()]
+    offered = [(offer, profile) for offer, profile in offered if profile.account in accounts.padded]
+    profiles = view.profiles(name for _, p in offered for name in (p.account, accounts.padded[p.account]))
+    for offer, profile in offered:
+        if profile.account not in profiles:
+            twin = accounts.padded[profile.account]
+            cause = f"account {profile.account} is new, but {twin} is on file"
+            problem = offer.problem("account", f"{cause}: leading zeros count, and a spreadsheet drops them")
+            if any(known.name == profile.name for known in profiles[twin]):
+                yield problem
+            else:
+                submission.warnings.append(problem)
+
+
+def _check_references(
+    view: FactView, submission: Submission, accounts: KnownAccounts, fresh: Sequence[Offer]
+) -> Iterator[Problem]:
     named = [(offer, column, account) for offer in fresh for column, account in accounts_named(offer.fact)]
-    accounts = _Accounts(view, submission, {account for _, _, account in named} | submission.reads.keys())
+    known = accounts.among({account for _, _, account in named})
     for offer, column, account in named:
-        if account not in accounts.known:
+        if account not in known:
             row = (offer.account_rows or {}).get(account, offer.row)
             yield Problem(accounts.complaint(account), offer.file.name, row, column)
-    for account, reads in submission.reads.items():
-        if account not in accounts.known:
-            yield Problem(accounts.complaint(account), reads[0][1].name, reads[0][0].row, "account")
-    projects = view.projects.keys() | {o.fact.project for o in fresh if isinstance(o.fact, ProjectProfile)}
+    projects = view.projects.keys() | submission.projects.keys()
     projects |= {owner for noun, owner in submission.unreadable if noun == "project"}
     for offer in fresh:
         if (
@@ -112,8 +137,7 @@ def _check_hosts(view: FactView, fresh: Sequence[Offer]) -> Iterator[Problem]:
 def _check_limits(view: FactView, submission: Submission, fresh: Sequence[Offer]) -> Iterator[Problem]:
     hosts = {offer.fact.host_account for offer in fresh if isinstance(offer.fact, ProjectProfile)}
     utilities = {account: profiles[0].utility for account, profiles in view.profiles(hosts).items()}
-    offered = (offer.fact for offer in submission.offers) if hosts else ()
-    utilities |= {fact.account: fact.utility for fact in offered if isinstance(fact, AccountProfile)}
+    utilities |= {host: submission.accounts[host] for host in hosts & submission.accounts.keys()}
     amendments = [o.fact for o in fresh if isinstance(o.fact, TermAmendment)]
 
     @cache
@@ -185,10 +209,12 @@ def check_openings(view: FactView, fresh: Sequence[Offer]) -> Iterator[Problem]:
 
 
 def check_offers(
-    view: FactView, submission: Submission, fresh: Sequence[Offer], recorded: Iterable[Fact]
+    view: FactView, submission: Submission, accounts: KnownAccounts, fresh: Sequence[Offer], recorded: Iterable[Fact]
 ) -> list[Problem]:
+    """`fresh` is one part of the submission's shelf."""
     return [
-        *_check_references(view, submission, fresh),
+        *_check_new_accounts(view, submission, accounts, fresh),
+        *_check_references(view, submission, accounts, fresh),
         *_check_hosts(view, fresh),
         *_check_limits(view, submission, fresh),
         *_check_upgrades(view, submission, fresh),

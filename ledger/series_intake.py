@@ -7,24 +7,28 @@ from typing import NamedTuple, TypeVar, cast
 
 from domain.calendar import time_text
 from domain.facts import Zone
+from domain.meters import one_series
+from domain.overlaps import Standing, whole
 from domain.series import (
-    MAX_INTERVAL_MINUTES,
     Batch,
+    Channel,
     Interval,
     MeterRead,
     Price,
     PricesPublished,
     ReadsVoided,
-    Timeline,
     month_at,
     standing_prices,
     standing_reads,
 )
-from domain.submission import Problem, SourceFile, Submission
-from ledger.integrity import needs_a_reason
+from domain.shelf import Shelf
+from domain.submission import Problem, Read, SourceFile, Submission
+from ledger.integrity import KnownAccounts, needs_a_reason
+from ledger.read_checks import doubtful_reads, impossible_reads
 from projections.fact_view import FactView
 
 T = TypeVar("T", Interval, Price)
+ON_FILE = SourceFile("the ledger", "")
 
 
 class NewBatch(NamedTuple):
@@ -32,19 +36,6 @@ class NewBatch(NamedTuple):
     file: SourceFile
     row: int
     corrects: bool
-
-
-def _same(one: Interval, other: Interval) -> bool:
-    return one[:-1] == other[:-1]  # all but the row
-
-
-def _read_problem(read: Interval, file: SourceFile, other: Interval, cause: str) -> Problem:
-    columns = ("start", "minutes", "delivered_kwh", "received_kwh")
-    column = next((name for name in columns if getattr(read, name) != getattr(other, name)), "quality")
-    quality = "estimated" if other.estimated else "actual"
-    there = f"{other.minutes} minutes from {time_text(other.start)}, {quality}, "
-    there += f"{other.delivered_kwh} kWh delivered and {other.received_kwh} received"
-    return Problem(f"{cause} ({there})", file.name, read.row, column)
 
 
 def _batched(items: Sequence[tuple[T, SourceFile, bool]]) -> Iterator[tuple[tuple[T, ...], SourceFile, bool]]:
@@ -55,63 +46,91 @@ def _batched(items: Sequence[tuple[T, SourceFile, bool]]) -> Iterator[tuple[tupl
 
 
 class SeriesIntake:
-    def __init__(self, view: FactView, correcting: bool) -> None:
-        self._view = view
-        self._correcting = correcting
+    def __init__(self, view: FactView, submission: Submission, correcting: bool) -> None:
+        self._view, self._submission, self._correcting = view, submission, correcting
         self.recorded: Counter[str] = Counter()
         self.corrected = self.skipped = 0
         self.problems: list[Problem] = []
         self.warnings: list[Problem] = []
 
-    def admit(self, submission: Submission) -> list[NewBatch]:
-        reads = [batch for account, rows in submission.reads.items() for batch in self._reads(account, rows)]
-        return reads + [batch for zone, rows in submission.prices.items() for batch in self._prices(zone, rows)]
+    def admit(self, accounts: KnownAccounts) -> Iterator[NewBatch]:
+        submission, meters = self._submission, set()
+        known = accounts.among(submission.metered | {submission.stand_in or ""})
+        projects = (self._view.projects | submission.projects).values() if submission.metered else ()
+        hosts = {project.host_account: project for project in projects}
+        for account, offered in self._by_account(known):
+            meters |= {read.meter for read in offered}
+            reads, repeats, problems = one_series(account, offered, submission.meters, self.warnings)
+            self.skipped += repeats
+            self.problems += problems
+            if account not in known:
+                option = "account" if account in submission.downloaded else None
+                self.problems.append(offered[0].problem("account", accounts.complaint(account), option))
+            elif reads:
+                fresh = self._fresh(account, reads)
+                if project := hosts.get(account):
+                    new = [read for read, _, _ in fresh]
+                    self.problems += () if self._correcting else impossible_reads(project, new)
+                    self.warnings += doubtful_reads(project, new)
+                yield from self._batches(account, fresh)
+        if absent := submission.meters - meters:
+            named = ", ".join(sorted(meters - {""})[:20]) or "none"
+            self.problems.append(Problem(f"no file has meter {min(absent)}; they name {named}", option="meter"))
+        for zone, rows in submission.prices.by_owner():
+            yield from self._prices(zone, rows)
 
-    def _distinct(self, rows: Sequence[tuple[Interval, SourceFile]]) -> list[tuple[Interval, SourceFile]]:
-        """The submission's own reads without repeats. Its actual reads displace its estimates."""
-        offered: Timeline[Interval] = Timeline()
-        for index in sorted(range(len(rows)), key=lambda index: (rows[index][0].estimated, rows[index][0].start)):
-            read, file = rows[index]
-            others = offered.overlapping(read.start, read.end)
-            if not others:
-                offered.put(read, index)
-            elif _same(read, others[0][0]) or (read.estimated and not any(other.estimated for other, _ in others)):
-                self.skipped += 1
-            else:
-                other, other_file = rows[others[0][1]]
-                cause = f"the read overlaps the one at {other_file.name}, row {other.row}"
-                self.problems.append(_read_problem(read, file, other, cause))
-        return [rows[index] for _, index in offered.items()]
+    def _by_account(self, known: set[str]) -> Iterator[tuple[str, list[Read]]]:
+        """A download may spell its account as the ledger does not. Only then does the account given stand in."""
+        submission = self._submission
+        strangers = submission.downloaded - known
+        if not submission.stand_in or len(strangers) != 1:
+            return submission.reads.by_owner()
+        moved: Shelf[Read] = submission.new_shelf()
+        for account, reads in submission.reads.by_owner():
+            if account in strangers:
+                cause = f"account {account} is not on file, so its reads were taken for {submission.stand_in}"
+                self.warnings.append(Problem(cause, reads[0].file.name))
+            for read in reads:
+                moved.add(submission.stand_in if account in strangers else account, read)
+        return moved.by_owner()
 
-    def _reads(self, account: str, rows: Sequence[tuple[Interval, SourceFile]]) -> Iterator[NewBatch]:
-        rows = self._distinct(rows)
-        months = month_at(rows[0][0].start - MAX_INTERVAL_MINUTES), month_at(rows[-1][0].end - 1)
-        batches = self._view.batches(MeterRead.noun, account, *months)
-        recorded = standing_reads(batches)
-        known = {
-            read[:-1] for batch in batches if isinstance(batch, MeterRead) for read in batch.intervals if read.estimated
-        }
-        fresh = []
-        for read, file in rows:
-            others = [other for other, _ in recorded.overlapping(read.start, read.end)]
-            replaces = not read.estimated and all(other.estimated for other in others)
-            outdated = read[:-1] in known and not self._correcting and not all(other.estimated for other in others)
-            if others and (_same(read, others[0]) or outdated):  # an estimate stays known after its actual came
-                self.skipped += 1
-            elif others and not replaces and not self._correcting:
-                differs = _read_problem(read, file, others[0], "the read differs from the one recorded")
-                self.problems.append(needs_a_reason(differs))
+    def _fresh(self, account: str, reads: Sequence[Read]) -> list[tuple[Read, bool, Sequence[Read]]]:
+        """(a read to record, whether it corrects, the recorded reads that it displaces)."""
+        batches = self._view.reads_reaching(account, reads[0].interval.start, reads[-1].interval.end)
+        own = {batch.ref: batch for batch in batches if isinstance(batch, MeterRead)}
+        estimates = {read[:-1] for batch in own.values() for read in batch.intervals if read.estimated}
+        standing = standing_reads(batches).overlapping(reads[0].interval.start, reads[-1].interval.end)
+        fresh: list[tuple[Read, bool, Sequence[Read]]] = []
+        for meeting in Standing(Read(read, ON_FILE, own[ref].lacks) for read, ref in standing).meet(reads):
+            differs = meeting.verdict == "differs"
+            # An estimate stays known after its actual read came.
+            outdated = differs and all(read.interval[:-1] in estimates for read in meeting.new)
+            outdated = outdated and not self._correcting and not all(old.interval.estimated for old in meeting.old)
+            if meeting.verdict == "repeats" or outdated:
+                self.skipped += len(meeting.new)
+            elif meeting.verdict == "erases":
+                cause = f"the read has no {whole(meeting.new).lacks} kWh, and would erase those of the one recorded"
+                self.problems.append(meeting.problem(cause))
+            elif differs and not self._correcting:
+                self.problems.append(needs_a_reason(meeting.problem("the read differs from the one recorded")))
             else:
-                corrects = bool(others) and not replaces
-                fresh.append((read, file, corrects))
-                self.corrected += corrects
-                for other in others:  # a batch displaces reads of its own month only
-                    if month_at(other.start) != month_at(read.start):
-                        erasure = ReadsVoided(account=account, first=other.start, last=other.start)
-                        yield NewBatch(erasure, file, read.row, corrects)
+                fresh += [(read, differs, () if n else meeting.old) for n, read in enumerate(meeting.result)]
+        return fresh
+
+    def _batches(self, account: str, fresh: Sequence[tuple[Read, bool, Sequence[Read]]]) -> Iterator[NewBatch]:
+        by_lack: dict[Channel | None, list[tuple[Interval, SourceFile, bool]]] = defaultdict(list)
+        for read, corrects, displaced in fresh:
+            by_lack[read.lacks].append((read.interval, read.file, corrects))
+            self.corrected += corrects
+            for start in (old.interval.start for old in displaced):
+                if month_at(start) != month_at(read.interval.start):  # a batch displaces within its month only
+                    erasure = ReadsVoided(account=account, first=start, last=start)
+                    yield NewBatch(erasure, read.file, read.interval.row, corrects)
         self.recorded[MeterRead.noun] += len(fresh)
-        for intervals, file, corrects in _batched(fresh):
-            yield NewBatch(MeterRead(account=account, intervals=intervals), file, intervals[0].row, corrects)
+        for lacks, items in by_lack.items():
+            for intervals, file, corrects in _batched(items):
+                batch = MeterRead(account=account, intervals=intervals, lacks=lacks)
+                yield NewBatch(batch, file, intervals[0].row, corrects)
 
     def _prices(self, zone: str, rows: Sequence[tuple[Price, SourceFile]]) -> Iterator[NewBatch]:
         """26.B.6.i: the first price published for an hour stands, unless it is corrected as a mistake."""

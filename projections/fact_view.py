@@ -6,15 +6,15 @@ from datetime import date
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from domain.bills import Bill
-from domain.calendar import BEGINNING, END, month_end
+from domain.calendar import BEGINNING, END, month_end, month_of
 from domain.cutover import OpeningBalances
 from domain.events import RECORDS
 from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
 from domain.filings import TermAmendment
-from domain.series import Batch
+from domain.series import DAY_MINUTES, LONG, MAX_INTERVAL_MINUTES, Batch, MeterRead, month_at
 from domain.terms import Tariff, Utility
 from projections.bulk import chunks
 from projections.tables import LATEST, facts, standing_at
@@ -59,6 +59,14 @@ class FactView:
 
     def batches(self, noun: str, owner: str, first_month: date, last_month: date | None = None) -> list[Batch]:
         return self._of(noun, [owner], first_month, month_end(last_month or first_month))
+
+    def reads_reaching(self, account: str, start: int, end: int) -> list[Batch]:
+        """The batches that may hold a read between these minutes."""
+        c, first = facts.c, month_at(start - DAY_MINUTES)
+        earlier = c.day.between(month_at(start - MAX_INTERVAL_MINUTES), first)
+        long = (c.noun == MeterRead.noun, c.owner == account, earlier, c.identity.endswith(LONG))
+        earliest = self.connection.scalar(select(func.min(c.day)).where(*long))
+        return self.batches(MeterRead.noun, account, month_of(earliest or first), month_at(end - 1))
 
     def owners(self, noun: str, among: Iterable[str] | None = None) -> set[str]:
         query = select(facts.c.owner).distinct().where(facts.c.noun == noun, standing_at(facts, self.position))

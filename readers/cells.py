@@ -1,23 +1,34 @@
 """Cells to values. Each parser takes trimmed text, and raises ValueError with the cause."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import lru_cache
 from typing import Any, Literal, get_args
 
 from domain.calendar import BEGINNING, END
 
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:[ T]0?0:00(?::00(?:\.0+)?)?| 12:00(?::00)? ?AM)?", re.ASCII)
-_WORDED_DATES = ("%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
+UNCALCULATED = "#FORMULA"
+_WORDED_DATES = ("%d-%b-%y", "%b %d %Y", "%A, %B %d, %Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", re.ASCII)
+_SPREADSHEET = Context(prec=14)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d*)?") for mark in ",. "}
 
 
+@lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """A header or keyword, whatever its case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", text.casefold())
+
+
+def as_saved(cell: str) -> str:
+    if re.fullmatch(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|##+)", cell):
+        raise ValueError("the spreadsheet has an error here, or shows one in a column that is too narrow")
+    if cell == UNCALCULATED:
+        raise ValueError("its formula has no saved result; open the workbook in a spreadsheet, and save it again")
+    return cell
 
 
 def text(cell: str) -> str:
@@ -29,7 +40,9 @@ def identifier(cell: str) -> str:
     if cell[0] in "='" and (match := re.fullmatch(r"=\"(.+)\"|'(\d+)", cell)):
         return match[1] or match[2]
     if "+" in cell and re.fullmatch(r"\d([.,]\d+)?[eE]\+\d+", cell):
-        raise ValueError("a spreadsheet has turned this id into scientific notation; format the column as text")
+        raise ValueError(
+            "a spreadsheet has turned this id into scientific notation, and lost digits; format the column as text"
+        )
     return cell
 
 
@@ -43,17 +56,17 @@ def tranche(cell: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", cell)
 
 
-def choice(options: Any, aliases: Mapping[str, str] | None = None) -> Callable[[str], str]:
+class Choice:
     """One of a Literal's values."""
-    known = {fold(option): option for option in get_args(options)} | dict(aliases or {})
 
-    @lru_cache(maxsize=64)
-    def parse(cell: str) -> str:
-        if fold(cell) not in known:
-            raise ValueError(f"it must be one of: {', '.join(get_args(options))}")
-        return str(known[fold(cell)])
+    def __init__(self, options: Any, aliases: Mapping[str, str] | None = None) -> None:
+        self.options: tuple[str, ...] = get_args(options)
+        self._known = {fold(option): option for option in self.options} | dict(aliases or {})
 
-    return parse
+    def __call__(self, cell: str) -> str:
+        if (option := self._known.get(fold(cell))) is None:
+            raise ValueError(f"it must be one of: {', '.join(self.options)}")
+        return option
 
 
 def yes_or_no(cell: str) -> bool:
@@ -67,10 +80,10 @@ def yes_or_blank(cell: str) -> bool | None:
     return yes_or_no(cell) or None
 
 
-time_period = choice(Literal["on_peak", "mid_peak", "off_peak"], {"day": "on_peak", "night": "off_peak"})
+time_period = Choice(Literal["on_peak", "mid_peak", "off_peak"], {"day": "on_peak", "night": "off_peak"})
 
 
-def _in_range(year: int) -> None:
+def check_year(year: int) -> None:
     if not BEGINNING.year < year < END.year:
         raise ValueError(f"the year must lie between {BEGINNING.year + 1} and {END.year - 1}")
 
@@ -80,11 +93,15 @@ def day(cell: str) -> date:
     """ISO or US order. Only a date with dots is read day first."""
     match = _DATE.fullmatch(cell)
     if match is None:
-        for pattern in _WORDED_DATES:
+        for pattern in ("%Y%m%d",) if re.fullmatch(r"(19|20)\d{6}", cell) else _WORDED_DATES:
             try:
-                return datetime.strptime(cell, pattern).date()  # noqa: DTZ007
+                found = datetime.strptime(cell, pattern).date()  # noqa: DTZ007
             except ValueError:
                 continue
+            check_year(found.year)
+            return found
+        if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", cell):
+            raise ValueError("it is a spreadsheet's serial number for a date; format the column as dates")
         raise ValueError("it is not a date; write it as YYYY-MM-DD")
     first, second, third = int(match[1]), int(match[3]), int(match[4])
     if len(match[1]) == 4:
@@ -92,26 +109,11 @@ def day(cell: str) -> date:
     else:
         month, day_number = (second, first) if match[2] == "." else (first, second)
         year = 2000 + third if len(match[4]) == 2 and match[2] == "/" and third < 50 else third
-    _in_range(year)
+    check_year(year)
     try:
         return date(year, month, day_number)
     except ValueError:
         raise ValueError("there is no such date; write it as YYYY-MM-DD or MM/DD/YYYY") from None
-
-
-@lru_cache(maxsize=16_384)
-def moment(cell: str) -> datetime:
-    try:
-        value = datetime.fromisoformat(cell.upper())
-    except ValueError:
-        raise ValueError("it is not a time; write it as 2023-07-03T14:00-04:00") from None
-    offset = value.utcoffset()
-    if offset is None:
-        raise ValueError("it needs its UTC offset, as in 2023-07-03T14:00-04:00: autumn has two 01:00s")
-    if value.second or value.microsecond or offset.seconds % 60:
-        raise ValueError("it must be a whole minute")
-    _in_range(value.year)
-    return value
 
 
 def bare_number(cell: str) -> str:
@@ -139,6 +141,22 @@ def number(bare: str, mark: str = ".") -> Decimal:
     if group in bare or len(plain) > 60 or not _PLAIN.fullmatch(plain):
         raise ValueError("it is not a number")
     return Decimal(plain)
+
+
+def without_noise(value: Decimal) -> Decimal:
+    """A binary float's last digits, as in 35.510000000000005, were never typed by anyone."""
+    if len(value.as_tuple().digits) < 16:
+        return value
+    short = _SPREADSHEET.normalize(value)
+    return Decimal(f"{short:f}") if len(short.as_tuple().digits) <= 12 else value
+
+
+def as_typed(percent: Decimal) -> Decimal:
+    """A percentage has three decimals (23.3), so 33.332999999 is a formula's way to say 33.333."""
+    if int(percent.as_tuple().exponent) > -7 or abs(percent) >= 1000:
+        return percent
+    short = round(percent, 3)
+    return short if abs(short - percent) < Decimal("0.000005") else without_noise(percent)
 
 
 def is_plain(cell: str) -> bool:

@@ -1,34 +1,76 @@
-"""Finding the files in paths, folders and ZIP archives."""
+"""Finding the files in paths, folders and archives."""
 
+import gzip
+import lzma
+import tempfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
+from hashlib import sha256
 from io import BytesIO
 from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, cast
 from zipfile import BadZipFile, ZipFile
 
-from domain.submission import Problem
+from domain.submission import Problem, SourceFile
+from readers import limits
 
-MAX_FILE_BYTES = 2**29  # as read, or as unpacked: five times a month of reads for 2,000 projects
-MAX_ARCHIVE_BYTES = 2**32
-MAX_ARCHIVE_DEPTH = 3
 # In a folder, a file with one of these endings is surely meant as input. Any other is tried, and may be passed over.
-_DATA_ENDINGS = frozenset({".csv", ".tsv", ".zip", ".gz", ".xml", ".xls", ".xlsx", ".ods"})
-READ_ERRORS = (OSError, BadZipFile, EOFError, RuntimeError, ValueError, zlib.error)
+_DATA_ENDINGS = frozenset({".csv", ".tsv", ".zip", ".gz", ".xml", ".xls", ".xlsx", ".xlsm", ".ods"})
+READ_ERRORS = (OSError, BadZipFile, EOFError, RuntimeError, ValueError, OverflowError, zlib.error, lzma.LZMAError)
+ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+
+class UnreadableError(Exception):
+    """What is wrong with a file as a whole."""
+
+    def __init__(
+        self, cause: str, row: int | None = None, column: str | None = None, option: str | None = None
+    ) -> None:
+        super().__init__(cause)
+        self.cause, self.row, self.column, self.option = cause, row, column, option
+
+    def problem(self, file: str) -> Problem:
+        return Problem(self.cause, file, self.row, self.column, self.option)
+
+
+class NotInputError(UnreadableError):
+    """It is none of our kinds, so a folder or a workbook may hold it for another reason."""
+
+
+def _check_size(size: int) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise ValueError(f"it is larger than {limits.size_text(limits.MAX_FILE_BYTES)}; split it")
+
+
+def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    size = 0
+    while chunk := stream.read(2**20):
+        _check_size(size := size + len(chunk))
+        yield chunk
 
 
 class InputFile(NamedTuple):
     name: str
     expected: bool  # named by the user, or by its ending
-    open: Callable[[], IO[bytes]]
+    open: Opener
 
-    def read(self) -> bytes:
+    def chunks(self) -> Iterator[bytes]:
         with self.open() as stream:
-            content = stream.read(MAX_FILE_BYTES + 1)
-        if len(content) > MAX_FILE_BYTES:
-            raise ValueError(f"it is larger than {MAX_FILE_BYTES // 2**20} MiB; split it")
-        return content
+            yield from _chunks(stream)
+
+    def head(self, size: int) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+    def source(self) -> SourceFile:
+        digest = sha256()
+        for chunk in self.chunks():
+            digest.update(chunk)
+        return SourceFile(self.name, digest.hexdigest())
 
 
 def cause_of(error: Exception) -> str:
@@ -39,52 +81,93 @@ def _hidden(parts: Sequence[str]) -> bool:
     return any(part.startswith((".", "~$")) or part in ("__MACOSX", "Thumbs.db", "desktop.ini") for part in parts)
 
 
-def _name(path: Path) -> str:
-    return str(path).encode("utf-8", "replace").decode()  # a file name need not be valid text
+def _printable(name: object) -> str:
+    return str(name).encode("utf-8", "replace").decode()  # a file name need not be valid text
 
 
-def _opener(path: Path) -> Callable[[], IO[bytes]]:
+def _opener(path: Path) -> Opener:
     return lambda: path.open("rb")
 
 
-def find_files(paths: Sequence[Path], problems: list[Problem]) -> Iterator[InputFile]:
+@contextmanager
+def _gunzipped(file: InputFile) -> Iterator[IO[bytes]]:
+    with file.open() as packed, gzip.GzipFile(fileobj=packed, mode="rb") as stream:
+        yield cast(IO[bytes], stream)
+
+
+def find_files(paths: Sequence[Path]) -> Iterator[InputFile]:
     for path in paths:
-        if not path.is_dir():
-            yield from _unpack(InputFile(_name(path), True, _opener(path)), problems, 1)
-            continue
-        for child in sorted(path.rglob("*")):
-            if child.is_file() and not _hidden(child.relative_to(path).parts):
-                file = InputFile(_name(child), child.suffix.lower() in _DATA_ENDINGS, _opener(child))
-                yield from _unpack(file, problems, 1)
+        children = sorted(path.rglob("*")) if path.is_dir() else []
+        children = [child for child in children if child.is_file() and not _hidden(child.relative_to(path).parts)]
+        for child in children if path.is_dir() else [path]:
+            expected = child == path or child.suffix.lower() in _DATA_ENDINGS
+            yield InputFile(_printable(child), expected, _opener(child))
 
 
-def uploaded_files(uploads: Iterable[tuple[str, bytes]], problems: list[Problem]) -> Iterator[InputFile]:
-    for name, content in uploads:
-        yield from _unpack(InputFile(name, True, partial(BytesIO, content)), problems, 1)
+def uploaded_files(uploads: Iterable[tuple[str, bytes]]) -> Iterator[InputFile]:
+    return (InputFile(name, True, partial(BytesIO, content)) for name, content in uploads)
 
 
-def _unpack(file: InputFile, problems: list[Problem], depth: int) -> Iterator[InputFile]:
-    try:
+class Unpacker:
+    """Of one file, which may be an archive. Each file that it gives can be read until the next is asked for."""
+
+    def __init__(self, problems: list[Problem]) -> None:
+        self._problems = problems
+        self._bytes = self._files = 0
+
+    def _count(self, size: int, files: int, depth: int) -> None:
+        self._bytes, self._files = self._bytes + size, self._files + files
+        if depth >= limits.MAX_ARCHIVE_DEPTH:
+            raise ValueError(f"it holds archives more than {limits.MAX_ARCHIVE_DEPTH} deep")
+        if self._bytes > limits.MAX_ARCHIVE_BYTES or self._files > limits.MAX_ARCHIVE_FILES:
+            most = f"{limits.size_text(limits.MAX_ARCHIVE_BYTES)} or {limits.MAX_ARCHIVE_FILES:,} files"
+            raise ValueError(f"it unpacks to more than {most}; split it")
+
+    def unpack(self, file: InputFile, depth: int = 0) -> Iterator[InputFile]:
+        with ExitStack() as held:
+            try:
+                file, members = self._open(file, depth, held)
+            except READ_ERRORS as error:
+                self._problems.append(Problem(cause_of(error), file.name))
+                return
+            if members is None:
+                yield file
+            for member in members or ():
+                yield from self.unpack(member, depth + 1)
+                if self._bytes > limits.MAX_ARCHIVE_BYTES or self._files > limits.MAX_ARCHIVE_FILES:
+                    return
+
+    def _open(self, file: InputFile, depth: int, held: ExitStack) -> tuple[InputFile, list[InputFile] | None]:
+        """The file, and its members if it is an archive."""
         with file.open() as stream:
-            if not stream.seekable():  # a pipe can be read only once
-                file = file._replace(open=partial(BytesIO, stream.read(MAX_FILE_BYTES + 1)))
-        with file.open() as stream:
-            zipped = stream.read(4) == b"PK\x03\x04"
-        archive = ZipFile(BytesIO(file.read())) if zipped else None
-        if archive is None or {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):  # a workbook
-            yield file
-            return
-        if depth > MAX_ARCHIVE_DEPTH or sum(member.file_size for member in archive.infolist()) > MAX_ARCHIVE_BYTES:
-            raise ValueError(
-                f"it is nested over {MAX_ARCHIVE_DEPTH} deep, or unpacks to over {MAX_ARCHIVE_BYTES // 2**30} GiB"
-            )
-    except READ_ERRORS as error:
-        problems.append(Problem(cause_of(error), file.name))
-        return
-    for member in sorted(archive.infolist(), key=lambda member: member.filename):
-        path = PurePosixPath(member.filename)
-        if not member.is_dir() and not _hidden([part for part in path.parts if part != ".."]):
-            inner = InputFile(
-                f"{file.name}/{path}", path.suffix.lower() in _DATA_ENDINGS, partial(archive.open, member)
-            )
-            yield from _unpack(inner, problems, depth + 1)
+            # A pipe can be read only once, and seeking in packed data means unpacking it again.
+            if not stream.seekable() or (depth and file.head(4).startswith((ZIP, GZIP))):
+                file = self._copied(file, stream, held)
+            elif not depth:
+                _check_size(stream.seek(0, 2))
+        head = file.head(4)
+        if head.startswith(GZIP):
+            with _gunzipped(file) as stream:
+                inner = self._copied(file, stream, held)
+            with inner.open() as stream:
+                self._count(stream.seek(0, 2), 1, depth)
+            return file, [inner]
+        if head != ZIP:
+            return file, None
+        archive = held.enter_context(ZipFile(held.enter_context(file.open())))
+        members = sorted(archive.infolist(), key=lambda member: member.filename)
+        workbook = bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
+        self._count(sum(member.file_size for member in members), len(members), 0 if workbook else depth)
+        _check_size(max((member.file_size for member in members), default=0))
+        paths = ((member, PurePosixPath(member.filename)) for member in members if not member.filename.endswith("/"))
+        return file, None if workbook else [
+            InputFile(f"{file.name}/{path}", path.suffix.lower() in _DATA_ENDINGS, partial(archive.open, member))
+            for member, path in paths
+            if not _hidden([part for part in path.parts if part != ".."])
+        ]
+
+    def _copied(self, file: InputFile, stream: IO[bytes], held: ExitStack) -> InputFile:
+        path = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="hostbank-")), "copy")
+        with path.open("wb") as copy:
+            copy.writelines(_chunks(stream))
+        return file._replace(open=_opener(path))

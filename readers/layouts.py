@@ -3,36 +3,34 @@
 from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
-from typing import Any, Literal, get_args
-
-from pydantic import TypeAdapter, ValidationError
+from typing import Literal, get_args
 
 from domain import bills, facts, filings, requests
-from domain.calendar import minute_of
-from domain.series import MAX_INTERVAL_MINUTES, Interval
-from domain.submission import Offer
 from readers import cells, nyiso
-from readers.cells import choice, day, identifier, moment, text, tranche
+from readers.cells import Choice, day, identifier, text, tranche
+from readers.forms import ALLOCATIONS
+from readers.meter_tables import DOWNLOAD, READS
 from readers.openings import OPENINGS
 from readers.programs import PROGRAM_LAYOUTS
-from readers.rows import Values, read_facts, reparse, utility
-from readers.table import Layout, Table, cause_of_invalid, numeric, small, whole
+from readers.rows import read_facts, reparse, utility
+from readers.table import Layout, Table, Values, moment, numeric, whole
 
-_voltage = choice(facts.Voltage)
-_program = choice(facts.ProgramName, {"buyback": "on_site", "ssfa": "solar_for_all"})
-_rate_class = choice(facts.RateClass)
+_voltage = Choice(facts.Voltage)
+_program = Choice(facts.ProgramName, {"buyback": "on_site", "ssfa": "solar_for_all"})
+_rate_class = Choice(facts.RateClass)
 _BILL_NUMBERS = [name for name in bills.Bill.model_fields if name.endswith(("_kwh", "_kw"))]
 _BILL_NUMBERS += ["demand_charges", "incurred_costs"]
-_storage_option = choice(
+_storage_option = Choice(
     facts.StorageOption, dict(zip(("i", "ii", "iii", "iv"), get_args(facts.StorageOption), strict=True))
 )
 
 
 def _tidy_request(table: Table, values: Values) -> None:
-    number = partial(table.number, below_a_thousand=values["request"] != "disburse")
+    in_percent = values["request"] in ("net_crediting", "savings_rate")
+    number = table.percentage if in_percent else partial(table.amount, below_a_thousand=values["request"] != "disburse")
     words = {
-        "switch": choice(requests.SwitchTo),
-        "service_class": choice(requests.ServiceOption, {"tou": "time_of_use"}),
+        "switch": Choice(requests.SwitchTo),
+        "service_class": Choice(requests.ServiceOption, {"tou": "time_of_use"}),
     }
     reparse(values, "value", words.get(values["request"], number))
 
@@ -48,7 +46,7 @@ def _cbc_key(cell: str) -> str:
     compensation, colon, service_class = (part.strip() for part in cell.partition(":"))
     if not (colon and service_class):
         raise ValueError("a cbc key is COMPENSATION:SERVICE_CLASS, such as phase_one:SC1")
-    return f"{choice(Literal['phase_one', 'value_stack'])(compensation)}:{cells.service_class(service_class)}"
+    return f"{Choice(Literal['phase_one', 'value_stack'])(compensation)}:{cells.service_class(service_class)}"
 
 
 def _class_key(cell: str, needs_period: bool = False) -> str:
@@ -66,8 +64,17 @@ def _no_key(_: str) -> str:
     raise ValueError("this rate takes no key")
 
 
-def _tidy_rate(_: Table, values: Values) -> None:
+def _rate_value(table: Table, rate: str, cell: str) -> Decimal:
+    if rate in ("loss_factor", "tou_factor") and cell.endswith("%"):
+        if rate == "loss_factor" and table.percentage(cell) < 100:
+            raise ValueError("a loss factor is a multiplier: for losses of 4.68%, write 1.0468")
+        return table.percentage(cell).scaleb(-2)
+    return table.percentage(cell) if rate in ("compensation_level", "wacc") else table.amount(cell, True)
+
+
+def _tidy_rate(table: Table, values: Values) -> None:
     rate = values["rate"]
+    reparse(values, "value", partial(_rate_value, table, rate))
     keys: dict[str, Callable[[str], str]] = {
         "loss_factor": _voltage,
         "mtc": _mtc_key,
@@ -81,64 +88,11 @@ def _tidy_rate(_: Table, values: Values) -> None:
         "buy_back": nyiso.zone,
         "avoided_cost": nyiso.zone,
         "ucap": nyiso.zone,
-        "compensation_level": choice(Literal["solar", "storage", "reduced", "reach"]),
+        "compensation_level": Choice(Literal["solar", "storage", "reduced", "reach"]),
         **dict.fromkeys(("buy_back_customer", "buy_back_make_whole", "buy_back_demand"), _rate_class),
-        **dict.fromkeys(("performance", "bonus"), choice(Literal["voluntary", "dlrp", "term_dlm", "auto_dlm"])),
+        **dict.fromkeys(("performance", "bonus"), Choice(Literal["voluntary", "dlrp", "term_dlm", "auto_dlm"])),
     }
     reparse(values, "key", nyiso.zone if "capacity" in rate else keys.get(rate, _no_key))
-
-
-def _read_forms(table: Table) -> None:
-    percent: TypeAdapter[Decimal] = TypeAdapter(facts.Quantity)
-    forms: dict[tuple[Any, ...], dict[str, tuple[Decimal, int]]] = {}
-    for row, values, readable in table.rows():
-        if not readable:
-            continue
-        rows = forms.setdefault((values["project"], values["received_on"], values.get("kind", "regular")), {})
-        account = values["account"]
-        if account in rows:
-            table.complain(row, "account", f"account {account} is on this form twice, also at row {rows[account][1]}")
-        try:
-            rows.setdefault(account, (percent.validate_python(values["percent"]), row))
-        except ValidationError as invalid:
-            table.complain(row, "percent", cause_of_invalid(invalid.errors()[0]))
-    for (project, received_on, kind), rows in forms.items():
-        places = {account: row for account, (_, row) in rows.items()}
-        shares = tuple(sorted((account, share) for account, (share, _) in rows.items()))
-        first = min(places.values(), default=0)
-        try:
-            numbers = tuple(places[account] for account, _ in shares)
-            form = facts.AllocationForm(
-                project=project, received_on=received_on, kind=kind, shares=shares, rows=numbers
-            )
-            table.submission.offers.append(Offer(form, table.source, first, places))
-        except ValidationError as invalid:
-            for error in invalid.errors():
-                share = error["loc"][0] == "shares"
-                row = places[shares[int(error["loc"][1])][0]] if share else first
-                table.complain(row, "account" if share else str(error["loc"][0]), cause_of_invalid(error))
-
-
-def _read_reads(table: Table) -> None:
-    for row, values, readable in table.rows():
-        if not readable:
-            continue
-        faults = [
-            (column, f"{values[column]}: energy is zero or more, below 10¹², with 20 decimals at most")
-            for column in ("delivered_kwh", "received_kwh")
-            if not 0 <= values[column] < 10**12 or values[column].as_tuple().exponent < -20
-        ]
-        if not 0 < values["minutes"] <= MAX_INTERVAL_MINUTES:
-            faults.append(("minutes", f"{values['minutes']}: an interval lasts 1 to {MAX_INTERVAL_MINUTES} minutes"))
-        for column, cause in faults:
-            table.complain(row, column, cause)
-        if not faults:
-            energy, estimated = (
-                (values["delivered_kwh"], values["received_kwh"]),
-                values.get("quality") == "estimated",
-            )
-            read = Interval(minute_of(values["start"]), values["minutes"], *energy, estimated, row)
-            table.submission.reads[values["account"]].append((read, table.source))
 
 
 LAYOUTS = (
@@ -149,19 +103,20 @@ LAYOUTS = (
          "hourly_pricing": cells.yes_or_blank, "zone": nyiso.zone, "low_income": cells.yes_or_blank,
          "disadvantaged": cells.yes_or_blank},
         partial(read_facts, facts.AccountProfile),
+        aliases={"name": ("Account Name", "Customer Name"), "service_class": ("Service Classification",)},
     ),
     Layout(
         "projects",
         {
             "project": identifier, "name": text, "host_account": identifier, "program": _program,
-            "compensation": choice(facts.Compensation),
-            "technology": choice(facts.Technology, {"hydroelectric": "hydro", "battery": "storage"}),
+            "compensation": Choice(facts.Compensation),
+            "technology": Choice(facts.Technology, {"hydroelectric": "hydro", "battery": "storage"}),
             "ac_kw": numeric, "zone": nyiso.zone, "voltage": _voltage, "eligible_on": day, "interconnected_on": day,
         },
         {
             "capacity_alternative": whole, "mtc_tranche": tranche, "community_credit_tranche": tranche,
-            "lsrv_area": text, "expected_annual_kwh": numeric, "waiver": choice(facts.Waiver),
-            "dc_kw": numeric, "recs": choice(facts.Recs), "storage_kw": numeric, "storage_option": _storage_option,
+            "lsrv_area": text, "expected_annual_kwh": numeric, "waiver": Choice(facts.Waiver),
+            "dc_kw": numeric, "recs": Choice(facts.Recs), "storage_kw": numeric, "storage_option": _storage_option,
             "farm": cells.yes_or_no, "monetary": cells.yes_or_no,
             "bus": _bus, "rate_class": _rate_class, "contract_kw": numeric, "standby_kw": numeric, "non_wires_on": day,
         },
@@ -169,19 +124,14 @@ LAYOUTS = (
     ),
     Layout(
         "rates",
-        {"utility": utility, "rate": choice(filings.RateName), "effective_on": day, "value": small},
+        {"utility": utility, "rate": Choice(filings.RateName), "effective_on": day, "value": text},
         {"key": text},
         partial(read_facts, filings.Rate, tidy=_tidy_rate),
     ),
-    Layout(
-        "allocations",
-        {"project": identifier, "received_on": day, "account": identifier, "percent": small},
-        {"kind": choice(facts.FormKind)},
-        _read_forms,
-    ),
+    ALLOCATIONS,
     Layout(
         "requests",
-        {"project": identifier, "received_on": day, "request": choice(requests.RequestName)},
+        {"project": identifier, "received_on": day, "request": Choice(requests.RequestName)},
         {"account": identifier, "value": text, "effective_on": day},
         partial(read_facts, requests.Request, tidy=_tidy_request),
     ),
@@ -194,15 +144,10 @@ LAYOUTS = (
         {"final": cells.yes_or_no} | dict.fromkeys(_BILL_NUMBERS, numeric),
         partial(read_facts, bills.Bill),
     ),
-    Layout(
-        "reads",
-        {"account": identifier, "start": moment, "minutes": whole, "delivered_kwh": numeric, "received_kwh": numeric},
-        {"quality": choice(Literal["actual", "estimated"])},
-        _read_reads,
-    ),
+    READS,
     Layout(
         "hours",
-        {"utility": utility, "kind": choice(filings.HoursKind), "start": moment, "hours": whole},
+        {"utility": utility, "kind": Choice(filings.HoursKind), "start": moment, "hours": whole},
         {"area": text, "called_at": moment},
         partial(read_facts, filings.DeclaredHours),
     ),
@@ -214,5 +159,5 @@ LAYOUTS = (
     ),
     OPENINGS,
     *PROGRAM_LAYOUTS,
-    nyiso.DAY_AHEAD,
 )  # fmt: skip
+FILE_LAYOUTS = (*LAYOUTS, *nyiso.PRICE_LAYOUTS, DOWNLOAD)

@@ -7,8 +7,9 @@ from hashlib import sha256
 
 from domain.submission import SourceFile, Submission
 from readers import cells, nyiso
+from readers.hints import Hints
 from readers.layouts import LAYOUTS
-from readers.table import Layout, Table
+from readers.table import Column, Layout, Table
 
 Rows = Sequence[Mapping[str, object]]
 LISTED_LAYOUTS = {layout.name: layout for layout in (*LAYOUTS, nyiso.LISTED)}
@@ -18,8 +19,10 @@ class ListedTable(Table):
     def __init__(self, layout: Layout, name: str, rows: Rows, submission: Submission) -> None:
         columns = {**layout.required, **layout.optional}
         self._rows = [["" if row.get(column) is None else str(row[column]) for column in columns] for row in rows]
-        super().__init__(layout, SourceFile(name, sha256(json.dumps(self._rows).encode()).hexdigest()), submission)
-        self._columns = [(c, n, parser, c in layout.required) for n, (c, parser) in enumerate(columns.items())]
+        super().__init__(
+            layout, SourceFile(name, sha256(json.dumps(self._rows).encode()).hexdigest()), submission, Hints()
+        )
+        self._columns = [Column(c, n, parser, c in layout.required) for n, (c, parser) in enumerate(columns.items())]
 
     def _cells(self) -> Iterator[tuple[int, list[str], str | None]]:
         return ((number, row, None) for number, row in enumerate(self._rows, start=1))
@@ -36,6 +39,6 @@ def read_lists(lists: Mapping[str, Rows], origin: str) -> Submission:
     for kind, rows in lists.items():
         if rows:
             table = ListedTable(LISTED_LAYOUTS[kind], f"{origin}/{kind}", rows, submission)
-            submission.files.append(table.source)
+            submission.files[table.source] = None
             table.layout.read(table)
     return submission

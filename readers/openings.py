@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from domain.cutover import Item, ItemName, OpeningBalances, flaws
 from domain.submission import Offer
 from domain.units import Unit
-from readers.cells import choice, day, identifier, time_period
+from readers.cells import Choice, day, identifier, text, time_period
 from readers.table import Layout, Table, cause_of_invalid, numeric
 
 
@@ -33,6 +33,12 @@ def _read(table: Table) -> None:
 
 def _item(table: Table, row: int, adapter: TypeAdapter[Item], values: dict[str, Any]) -> Item | None:
     try:
+        if cell := values.get("value"):
+            values["value"] = table.percentage(cell) if values["item"] == "net_crediting" else table.amount(cell)
+    except ValueError as cause:
+        table.complain(row, "value", f"{values['value'][:60]!r}: {cause}")
+        return None
+    try:
         return adapter.validate_python(tuple(map(values.get, Item._fields)))
     except ValidationError as invalid:
         for error in invalid.errors():
@@ -53,19 +59,19 @@ def _offer(table: Table, project: str, opening_on: date, pairs: list[tuple[Item,
         table.complain(min(rows), "project", cause_of_invalid(invalid.errors()[0]))
         return
     places = {item.account: row for item, row in pairs if item.account}
-    table.submission.offers.append(Offer(opening, table.source, min(rows), places))
+    table.submission.offer(Offer(opening, table.source, min(rows), places))
 
 
 OPENINGS = Layout(
     "openings",
-    {"project": identifier, "opening_on": day, "item": choice(ItemName)},
+    {"project": identifier, "opening_on": day, "item": Choice(ItemName)},
     {
         "account": identifier,
         "date": day,
-        "value": numeric,
+        "value": text,
         "low_mark": numeric,
         "low_mark_on": day,
-        "unit": choice(Unit),
+        "unit": Choice(Unit),
         "tou": time_period,
     },
     _read,

@@ -7,9 +7,9 @@ from functools import partial
 from domain import schedules
 from domain.credits import facts
 from readers import cells, nyiso
-from readers.cells import choice, day, identifier, moment, text
+from readers.cells import Choice, day, identifier, text
 from readers.rows import read_facts, utility
-from readers.table import Layout, numeric, whole
+from readers.table import Layout, moment, numeric, whole
 
 
 def _month(cell: str) -> date:
@@ -19,17 +19,17 @@ def _month(cell: str) -> date:
 PROGRAM_LAYOUTS = (
     Layout(
         "enrolments",
-        {"account": identifier, "program": choice(facts.Joined, {"reach": "solar_for_all"}), "received_on": day},
+        {"account": identifier, "program": Choice(facts.Joined, {"reach": "solar_for_all"}), "received_on": day},
         {
-            "action": choice(facts.Action, {"enroll": "enrol", "optout": "leave"}), "option": choice(facts.Option),
-            "kw": numeric, "site_kw": numeric, "value": numeric, "years": whole, "paid_by": choice(facts.PaidBy),
+            "action": Choice(facts.Action, {"enroll": "enrol", "optout": "leave"}), "option": Choice(facts.Option),
+            "kw": numeric, "site_kw": numeric, "value": numeric, "years": whole, "paid_by": Choice(facts.PaidBy),
         },
         partial(read_facts, facts.Enrolment),
     ),
     Layout(
         "relief",
         {
-            "account": identifier, "program": choice(facts.ReliefProgram), "event": choice(facts.ReliefEvent),
+            "account": identifier, "program": Choice(facts.ReliefProgram), "event": Choice(facts.ReliefEvent),
             "event_start": moment, "hour": whole, "kw": numeric,
         },
         {"paid_elsewhere": cells.yes_or_no},
@@ -43,14 +43,14 @@ PROGRAM_LAYOUTS = (
     ),
     Layout(
         "pools",
-        {"utility": utility, "item": choice(facts.PoolItemName), "date": day},
-        {"pool": choice(facts.Pool), "value": numeric},
+        {"utility": utility, "item": Choice(facts.PoolItemName), "date": day},
+        {"pool": Choice(facts.Pool), "value": numeric},
         partial(read_facts, facts.PoolItem),
     ),
     Layout(
         "upgrades",
         {
-            "utility": utility, "upgrade": identifier, "mechanism": choice(facts.Mechanism, {"2": "2.0"}),
+            "utility": utility, "upgrade": identifier, "mechanism": Choice(facts.Mechanism, {"2": "2.0"}),
             "cost": numeric, "capacity_kw": numeric, "account": identifier, "kw": numeric, "paid_on": day,
         },
         {"feet": numeric},
@@ -73,7 +73,7 @@ PROGRAM_LAYOUTS = (
     ),
     Layout(
         "bus_prices",
-        {"zone": nyiso.zone, "market": choice(schedules.PriceMarket), "start": moment, "lbmp": numeric},
+        {"zone": nyiso.zone, "market": Choice(schedules.PriceMarket), "start": moment, "lbmp": numeric},
         {"bus": identifier},
         partial(read_facts, schedules.BusPrice),
     ),

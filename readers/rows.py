@@ -8,11 +8,10 @@ from pydantic import ValidationError
 from domain.facts import Fact
 from domain.submission import Offer
 from domain.terms import Utility
-from readers.cells import choice
-from readers.table import Table, cause_of_invalid
+from readers.cells import Choice
+from readers.table import Table, Values, cause_of_invalid
 
-Values = dict[str, Any]
-utility = choice(Utility, {"rochestergasandelectric": "RGE", "newyorkstateelectricandgas": "NYSEG"})
+utility = Choice(Utility, {"rochestergasandelectric": "RGE", "newyorkstateelectricandgas": "NYSEG"})
 
 
 def read_facts(kind: type[Fact], table: Table, tidy: Callable[[Table, Values], None] | None = None) -> None:
@@ -28,7 +27,7 @@ def read_facts(kind: type[Fact], table: Table, tidy: Callable[[Table, Values], N
         except _CellError as error:
             table.complain(row, *error.args)
         if fact:
-            table.submission.offers.append(Offer(fact, table.source, row))
+            table.submission.offer(Offer(fact, table.source, row))
         elif kind.noun in values:
             table.submission.unreadable.add((kind.noun, values[kind.noun]))
 

@@ -21,6 +21,7 @@ from ledger.voiding import Voiding
 from projections.reports import REPORTS
 from projections.reports.base import Scope
 from readers import read_paths
+from readers.hints import Hints
 
 SHARED = Path(__file__).parents[2] / "shared"
 CASES = Path(__file__).parent / "cases"
@@ -83,8 +84,8 @@ class Ledger:
         paths = [write_table(folder / f"{name}.csv", table) for name, table in tables.items() if table]
         return self.load_paths(*paths, correct=correct)
 
-    def load_paths(self, *paths, correct=None):
-        return record(self.store, read_paths(paths), "tester", correct)
+    def load_paths(self, *paths, correct=None, **hints):
+        return record(self.store, read_paths(paths, Hints(**hints)), "tester", correct)
 
     def load_case(self, case, *without):
         return self.load_paths(*(file for file in (CASES / case / "inputs").iterdir() if file.stem not in without))

@@ -11,7 +11,7 @@ import pytest
 
 from api.cli.terminal import flag_of
 from domain.submission import RefusedError
-from readers import cells, files
+from readers import cells, limits
 from tests.support import CASES, SHARED, case_rows, write_table
 
 INPUTS = CASES / "one-month/inputs"
@@ -77,7 +77,7 @@ NEW = {
         ("bills", "supply_charges", "1.005", "2 decimal places"),
         ("bills", "final", "maybe", "yes, no or blank"),
         ("reads", "start", "2023-08-01T00:00", "UTC offset"),
-        ("reads", "minutes", "0", "1 to 1500 minutes"),
+        ("reads", "minutes", "0", "1 minute to 400 days"),
         ("reads", "minutes", "7.5", "whole number"),
         ("reads", "received_kwh", "-1", "zero or more"),
         ("reads", "account", "nobody", "no account nobody"),
@@ -283,7 +283,7 @@ def test_missing_damaged_and_oversized_files_are_refused(ledger, tmp_path, monke
     archive = shutil.make_archive(tmp_path / "cut", "zip", INPUTS)
     (cut := tmp_path / "cut.zip").write_bytes(cut.read_bytes()[:200])
     big = write_table(tmp_path / "big.csv", READ * 10)
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 300)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 300)
     with pytest.raises(RefusedError) as error:
         ledger.load_paths(tmp_path / "absent.csv", cut, big)
     assert [problem.file for problem in error.value.problems] == [str(tmp_path / "absent.csv"), archive, str(big)]
@@ -298,5 +298,3 @@ def test_nyisos_own_files(ledger):
         ("2017-11-05T01:00-04:00", "5.80"),
         ("2017-11-05T01:00-05:00", "5.72"),
     ]
-    with pytest.raises(RefusedError, match="real-time"):
-        ledger.load_paths(SHARED / "data/nyiso-other/20220718realtime_zone.csv")

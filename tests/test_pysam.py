@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from domain.series import Interval
-from domain.submission import SourceFile, Submission
+from domain.submission import Read, SourceFile, Submission
 from ledger.intake import record
 
 Utilityrate5 = pytest.importorskip("PySAM.Utilityrate5", reason="PySAM is not installed: pip install -e '.[oracle]'")
@@ -203,12 +203,14 @@ def wind_months(rng, months):
 def test_hourly_net_billing_and_the_dollars_carried_forward(unchecked):
     prices, sell_rates = day_ahead_prices()
     selling = {"ur_en_ts_sell_rate": 1, "ur_ts_sell_rate": sell_rates}
-    rows, bills, theirs, meters = [], [], {}, Submission(files=[SourceFile("reads", "0" * 64)])
+    rows, bills, theirs, meters = [], [], {}, Submission()
+    source = SourceFile("reads", "0" * 64)
     for seed in range(SITES):
         site, months = f"{seed:02}", range(seed % 10, seed % 10 + 3)  # January to March, up to October to December
         generation, load, reads = wind_months(Random(seed), months)
         rows.append(site_rows(site, "value_stack", "wind"))
-        meters.reads[site] = [(read, meters.files[0]) for read in reads]
+        for read in reads:
+            meters.offer_read(site, Read(read, source))
         outputs = ("monthly_ec_charge_gross_with_system", "net_billing_credits")
         charges, earned = utility_rate(NET_BILLING, generation, load, outputs, **selling)
         # Option 2 pays each month's credit out. Option 3 carries it, as we do, and pays what is left in December.

@@ -97,9 +97,9 @@ def _by_month(parser: Callable[[str], Decimal]) -> Callable[[str], list[Decimal]
 
 def _utility(text: str) -> str:
     from domain.terms import Utility
-    from readers.cells import choice
+    from readers.cells import Choice
 
-    return choice(Utility)(text)
+    return Choice(Utility)(text)
 
 
 def _zone(text: str) -> str:

@@ -29,6 +29,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command()(demo.demo)
 app.command()(serving.serve)
 app.command("import")(recording.import_)
+app.command()(recording.template)
 app.command()(recording.settle)
 app.command()(reporting.report)
 app.command()(reporting.feed)

@@ -1,14 +1,17 @@
-"""`hostbank import` and `hostbank settle`."""
+"""`hostbank import`, `hostbank template` and `hostbank settle`."""
 
 from collections import Counter
 from datetime import date
+from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from api.cli import hints
 from api.cli.options import NEEDS_A_PERSON, Actor, Db, ForDispute, actor_name, day_option, ledger_location, open_store
+from api.cli.output import Output, bytes_to, chosen, emit_workbook
 from api.cli.parsing import as_text
 from api.cli.previewing import DryRunFlag, Only, Preview, PreviewFormat, PreviewOutput
 from api.cli.terminal import complain, say, track
@@ -39,9 +42,17 @@ def import_(
         str | None,
         typer.Option(metavar="REASON", help="Record facts that differ from recorded ones as corrections."),
     ] = None,
-    account: Annotated[
-        str | None, typer.Option(metavar="ID", help="The account of a meter file that names none.")
-    ] = None,
+    account: hints.Account = None,
+    project: hints.Project = None,
+    received_on: hints.ReceivedOn = None,
+    time_zone: hints.TimeZone = None,
+    stamps: hints.StampsOption = None,
+    minutes: hints.Minutes = None,
+    unit: hints.Unit = None,
+    positive: hints.Positive = None,
+    meter: hints.Meter = None,
+    market: hints.MarketOption = None,
+    encoding: hints.Encoding = None,
     dispute: ForDispute = None,
     dry_run: DryRunFlag = False,
     only: Only = None,
@@ -52,14 +63,20 @@ def import_(
 ) -> None:
     """Record the facts in files: all of them, or none.
 
-    A file's header says what it holds: accounts, projects, rates, allocations, requests, bills, reads, hours, terms, openings, or NYISO's day-ahead prices. Facts already recorded are skipped. Creates the ledger if there is none.
+    It takes CSV files, workbooks, NYISO's prices, Green Button XML and meter downloads. A file's header says what it holds, and `hostbank template` writes a blank one. Facts already recorded are skipped. Creates the ledger if there is none.
     """  # noqa: E501
     from ledger.intake import record
     from readers import read_paths
+    from readers.hints import Hints
 
+    picked = {"stamps": stamps, "unit": unit, "positive": positive, "market": market}
+    words: dict[str, Any] = {name: word.value for name, word in picked.items() if word}
+    said = Hints(
+        account, project, received_on, time_zone, minutes=minutes, meter=tuple(meter or ()), encoding=encoding, **words
+    )
     previewing = (preview := Preview(dry_run, only, format_, output)).check()
     with open_store(ledger_location(context, db)) as store:
-        submission = read_paths(paths, account and as_text(account), track)
+        submission = read_paths(paths, said, track)
         reason = correct and as_text(correct)
         act = partial(
             record, submission=submission, actor=actor_name(actor), reason=reason, track=track, dispute=dispute
@@ -76,6 +93,34 @@ def import_(
     say(import_summary(result))
     if result.import_no is not None:
         say("Run `hostbank settle` to judge, settle and restate what this touches.")
+
+
+class TemplateFormat(StrEnum):
+    csv = "csv"
+    xlsx = "xlsx"
+
+
+def template(
+    kind: Annotated[
+        str, typer.Argument(help="A kind of input file, such as accounts or bills; or form, for a host to fill in.")
+    ],
+    format_: Annotated[
+        TemplateFormat | None, typer.Option("--format", help="Default: csv, or by --output's ending.")
+    ] = None,
+    output: Output = None,
+    db: Annotated[str | None, typer.Option("--db", hidden=True)] = None,
+) -> None:
+    """Write a blank input file. In a workbook, ids keep their leading zeros."""
+    from api.formats import templates
+    from domain.submission import RefusedError
+
+    if (name := kind.casefold().replace("-", "_")) not in templates.KINDS:
+        raise RefusedError(f"there is no kind of file {kind!r}; the kinds are {', '.join(templates.KINDS)}")
+    if chosen(format_, output, TemplateFormat.csv) is TemplateFormat.xlsx:
+        emit_workbook(partial(templates.as_workbook, name), output)
+        return
+    with bytes_to(output) as file:
+        file.write(templates.as_csv(name))
 
 
 def settle(

@@ -74,7 +74,7 @@ def _change(store: Store, job: jobs.Job, task: Task, track: Track) -> Callable[[
     elif task.files:
         with store.database.reading() as connection:
             uploads = jobs.files_of(connection, job.number)
-        submission, reason = read_uploads(uploads, task.files.account, track), task.files.correct
+        submission, reason = read_uploads(uploads, task.files.hints(), track), task.files.correct
     return lambda store: Outcome(
         imported=Imported.of(record(store, submission, job.holder, reason, track, task.dispute))
     )

@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from api.models.base import Asked, Day, Id, Time, Told, example
+from api.models.base import Asked, Day, Time, Told, example
 from api.models.facts import Facts, Recording
+from api.models.hints import AboutFiles
 from api.models.outcomes import Imported, Preview, Settled, Verified
 from api.models.problems import ProblemDetails
 from api.models.voids import Void
@@ -16,8 +17,7 @@ from ledger.service.tables import time_of
 JobKind = Literal["import", "void", "settlement", "dry_run", "verification"]
 
 
-class Files(Recording):
-    account: Id | None = None  # of a meter file that names none
+class Files(Recording, AboutFiles):
     names: tuple[str, ...]
 
 

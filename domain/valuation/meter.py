@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from domain.calendar import DAY, day_of, days, first_hour, month_of
 from domain.money import exact_sum
-from domain.series import Batch, standing_reads
+from domain.series import DAY_MINUTES, Batch, standing_reads
 
 ZERO = Decimal(0)
 Fault = Literal["missing_reads", "estimated_reads"]
@@ -51,6 +51,8 @@ class Meter:
         start, end = 60 * first_hour(first), 60 * first_hour(last + DAY)
         months = sorted({month_of(day) for day in days(first - 2 * DAY, last)})
         reads = standing_reads(batch for month in months for batch in self._fetch_reads(month)).overlapping(start, end)
+        # Nothing says how a read of many days divides between two periods.
+        reads = [(r, ref) for r, ref in reads if r.minutes <= DAY_MINUTES or start <= r.start < r.end <= end]
         covered, estimated = Counter[int](), set[int]()
         for read, _ in reads:
             for hour in range(read.start // 60, -(-read.end // 60)):

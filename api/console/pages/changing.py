@@ -1,6 +1,7 @@
 """The upload and void forms, which the imports page and a dispute's page both have."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from fastapi import Response
 from sqlalchemy import Connection
@@ -8,6 +9,7 @@ from starlette.datastructures import UploadFile
 
 from api.console.visit import Visit, whole_number
 from api.jobs.asking import queue
+from api.models.hints import AboutFiles
 from api.models.jobs import Files, Settlement, Task
 from api.models.voids import Void
 from api.service import uploads_of
@@ -22,6 +24,16 @@ def queued(v: Visit, connection: Connection, task: Task, files: Sequence[Upload]
     return f"/jobs/{queue(connection, v.call.caller, v.call.request_id, task, files).job}"
 
 
+def _about_files(v: Visit) -> dict[str, Any]:
+    about: dict[str, Any] = {name: v.posted(name, str.strip) for name in AboutFiles.model_fields}
+    meters = [meter.strip() for meter in (about["meter"] or "").split(",") if meter.strip()]
+    return about | {
+        "received_on": v.posted_day("received_on"),
+        "minutes": v.posted("minutes", whole_number),
+        "meter": meters,
+    }
+
+
 async def upload(v: Visit, dispute: int | None, again: Callable[[], Response], at: str) -> Response:
     """A correction is always previewed first."""
     sent = (await v.request.form()).getlist("files")
@@ -31,7 +43,8 @@ async def upload(v: Visit, dispute: int | None, again: Callable[[], Response], a
         if not files:
             raise bad_option("files", "choose at least one file")
         names, correct = tuple(name for name, _ in files), v.posted("correct", str)
-        asked = Files(names=names, correct=correct, account=v.posted("account", str), dispute=dispute)
+        asked = Files(names=names, correct=correct, dispute=dispute, **_about_files(v))
+        asked.hints()  # refuses an unknown time zone now, and not in the job
         at_once = v.form.get("then") == "record" and correct is None and dispute is None
         return queued(v, connection, Task(files=asked, dry_run=not at_once, settlement=Settlement()), files)
 

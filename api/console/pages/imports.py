@@ -7,8 +7,11 @@ from fastapi import Response
 from api.console.access import console_pages
 from api.console.pages import changing
 from api.console.visit import TheVisit
+from api.downloads import template_file
+from api.formats.templates import KINDS
 from api.limits import MAX_UPLOAD_BYTES
 from api.models.jobs import Settlement, Task
+from domain.submission import NotFoundError
 from ledger.service import jobs
 from projections.import_view import import_positions
 from projections.lookup import caveats
@@ -29,8 +32,16 @@ def imports_page(v: TheVisit) -> Response:
             positions=import_positions(log.connection),
             jobs=[v.call.service.job(row) for row in recent],
             notes=list(caveats(scope)),
+            kinds=KINDS,
             most_mib=MAX_UPLOAD_BYTES // 2**20,
         )
+
+
+@pages.get("/imports/template")
+def template(v: TheVisit, kind: str = "") -> Response:
+    if kind not in KINDS:
+        raise NotFoundError("there is no such kind of input file")
+    return template_file(kind, "xlsx")
 
 
 @pages.post("/imports/upload", "record", MAX_UPLOAD_BYTES)

@@ -9,8 +9,9 @@ from sqlalchemy import Connection
 from api.http.operations import operations
 from api.http.parameters import Numbered, TheWriter, Writer
 from api.limits import MAX_FILES, MAX_NUMBER, MAX_UPLOAD_BYTES
-from api.models.base import Asked, Id, Text
+from api.models.base import Text
 from api.models.facts import Facts
+from api.models.hints import AboutFiles
 from api.models.jobs import Files, Job, Settlement, Task
 from api.models.outcomes import Imported, Voided
 from api.models.voids import FactVoid, Void, VoidImport, Why
@@ -23,13 +24,11 @@ api = operations("Recording")
 Only = Annotated[str | None, Query(max_length=80, description="List only the changes of this account or project.")]
 
 
-class Upload(Asked):
+class Upload(AboutFiles):
     files: Annotated[list[UploadFile], Field(min_length=1, max_length=MAX_FILES)]
-    """Input files or ZIP archives of them, in any order."""
+    """Input files, workbooks or archives of them, in any order."""
     correct: Text | None = None
     """A reason. With one, a fact that differs from the recorded one corrects it."""
-    account: Id | None = None
-    """The account of a meter file that names none."""
     dispute: Annotated[int, Field(ge=1, le=MAX_NUMBER)] | None = None
 
 
@@ -44,7 +43,8 @@ _MULTIPART = Form(media_type="multipart/form-data")
 async def _queue_files(writer: Writer, upload: Upload, task: Task) -> Job:
     files, digest = await uploads_of(upload.files)
     names = tuple(name for name, _ in files)
-    asked = Files(names=names, correct=upload.correct, account=upload.account, dispute=upload.dispute)
+    asked = Files(names=names, correct=upload.correct, dispute=upload.dispute, **upload.about_files())
+    asked.hints()  # refuses an unknown time zone now, and not in the job
     return await writer.queue(task.model_copy(update={"files": asked}), files, digest)
 
 

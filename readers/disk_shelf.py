@@ -1,0 +1,68 @@
+"""A shelf that moves to a temporary file as it fills, so that an import's memory does not grow with its files."""
+
+import pickle
+import tempfile
+import weakref
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import IO, TypeVar
+from zlib import crc32
+
+from domain.shelf import Shelf
+from domain.submission import RefusedError
+
+T = TypeVar("T")
+
+IN_MEMORY = 20_000  # a form or a month of reads counts by its rows
+BUCKETS = 1_024
+
+
+class DiskShelf(Shelf[T]):
+    def __init__(self) -> None:
+        super().__init__()
+        self._file: IO[bytes] | None = None
+        self._weights: list[int] = []
+        self._weight = 0
+        self._runs: dict[int, list[int]] = defaultdict(list)  # where each bucket's runs lie in the file
+        self._sizes: dict[int, int] = defaultdict(int)
+
+    def add(self, owner: str, item: T, rows: int = 1) -> None:
+        super().add(owner, item)
+        self._weights.append(rows)
+        self._weight += rows
+        if self._weight >= IN_MEMORY:
+            self._spill()
+
+    def _spill(self) -> None:
+        buckets: dict[int, list[tuple[str, T]]] = defaultdict(list)
+        for owner, item, rows in zip(self._owners, self._items, self._weights, strict=True):
+            bucket = crc32(owner.encode("utf-8", "replace")) % BUCKETS
+            buckets[bucket].append((owner, item))
+            self._sizes[bucket] += rows
+        try:
+            if self._file is None:
+                self._file = tempfile.TemporaryFile()  # noqa: SIM115
+                weakref.finalize(self, self._file.close)
+            for bucket, run in buckets.items():
+                self._runs[bucket].append(self._file.seek(0, 2))
+                pickle.dump(run, self._file)
+            self._file.flush()
+        except OSError as error:
+            raise RefusedError(f"a large import needs room in the temporary folder: {error.strerror}") from error
+        self._owners, self._items, self._weights, self._weight = [], [], [], 0
+
+    def _parts(self) -> Iterator[tuple[list[str], list[T]]]:
+        if self._file is None:
+            yield from super()._parts()
+            return
+        self._spill()
+        part: list[tuple[str, T]] = []
+        buckets, weight = sorted(self._runs), 0
+        for bucket in buckets:
+            for place in self._runs[bucket]:
+                self._file.seek(place)
+                part += pickle.load(self._file)  # noqa: S301 (our own file, which has no name)
+            weight += self._sizes[bucket]
+            if weight >= IN_MEMORY or bucket == buckets[-1]:
+                yield [owner for owner, _ in part], [item for _, item in part]
+                part, weight = [], 0
