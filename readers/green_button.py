@@ -47,6 +47,7 @@ class _Reader:
         self._feed, self._source, self._submission, self._hints = feed, source, submission, hints
         self._said: set[str] = set()
         self._problems = 0
+        self._repeats: dict[int, list[int]] = {}  # their lines, by the start
 
     def _warn(self, cause: str, line: int | None, option: str | None = None) -> None:
         if cause not in self._said and len(self._said) < limits.MAX_PROBLEMS:
@@ -112,6 +113,7 @@ class _Reader:
         for _, same in groupby(sorted(figures), key=lambda figure: figure[:-1]):
             figure, *repeats = same
             if repeats:
+                self._repeats[figure.start] = [each.line for each in repeats]
                 self._warn(
                     f"the reading from {time_text(figure.start // 60)} is repeated, and counts once", repeats[0].line
                 )
@@ -142,6 +144,8 @@ class _Reader:
                 self._submission.offer_read(account, Read(interval, self._source, lacks, channel.meter))
             except ValueError as error:
                 self._complain(str(error), line)
+                for other in self._repeats.get(start, ()):
+                    self._complain(f"the start of row {line} is repeated, and {error}", other)
 
 
 def read(file: InputFile, source: SourceFile, submission: Submission, hints: Hints) -> None:

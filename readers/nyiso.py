@@ -77,6 +77,7 @@ def _off_the_hour(row: _Row) -> bool:
 def _hourly(table: Table, rows: Sequence[_Row]) -> Iterator[Price]:
     """Hour beginning. Of autumn's two 01:00 rows, the first is daylight time unless the file runs backwards."""
     seen: Counter[datetime] = Counter()
+    repeating: list[tuple[datetime, _Row]] = []
     ends = [row.stamp.replace(tzinfo=None) for row in (rows[0], rows[-1])]
     for row in reversed(rows) if ends[0] > ends[1] else rows:
         first, second = clock.instants(row.stamp, NEW_YORK)
@@ -87,8 +88,9 @@ def _hourly(table: Table, rows: Sequence[_Row]) -> Iterator[Price]:
         else:
             yield Price(minute_of(second if seen[first] % 2 else first), row.lbmp, row.row)
             seen[first] += 1
-    for row in (r for r in rows if r.stamp.hour == 1 and len(set(pair := clock.instants(r.stamp, NEW_YORK))) > 1):
-        if seen[pair[0]] == 1:
+            repeating += [(first, row)] * (first < second)
+    for first, row in repeating:
+        if seen[first] == 1:
             cause = f"01:00 comes twice on {row.stamp:%Y-%m-%d}, and only once here"
             table.warn(f"{cause}: it is taken as the first, and the second has no price", row.row, STAMP)
 

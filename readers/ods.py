@@ -1,9 +1,12 @@
 """OpenDocument sheets, as a stream. The libraries for the format load a whole document."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
 from readers import cells, limits
@@ -12,7 +15,6 @@ from readers.grid import Row
 from readers.sheet_cells import cell_text, number_text
 from readers.xml_stream import Element, elements
 
-MAX_SHEETS = 100  # each is found by reading past those before it
 _DURATION = re.compile(r"PT(\d{1,4})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
 
@@ -43,40 +45,41 @@ def _text(cell: Element) -> str:
 
 
 def _cells(row: Element) -> list[str]:
+    """Without the blanks at its end, of which a row may state thousands."""
     texts: list[str] = []
-    for cell in row.content:
-        if isinstance(cell, Element):
-            times = int(cell.attributes.get("number-columns-repeated", 1))
-            texts += [_text(cell)] * min(times, limits.MAX_COLUMNS - len(texts))
-    while texts and not texts[-1]:
-        texts.pop()
+    place = 0
+    for cell in (part for part in row.content if isinstance(part, Element)):
+        end = min(limits.MAX_COLUMNS, place + max(1, int(cell.attributes.get("number-columns-repeated", 1))))
+        if text := _text(cell):
+            texts += [""] * (place - len(texts)) + [text] * (end - place)
+        place = end
     return texts
 
 
-def _rows(archive: ZipFile, index: int) -> Iterator[Row]:
-    sheet, number = 0, 1
-    for element in _elements(archive, "table", "table-row"):
-        sheet += element.name == "table"
-        if sheet > index:
-            return
-        if sheet == index and element.name == "table-row":
-            times, texts = max(1, int(element.attributes.get("number-rows-repeated", 1))), _cells(element)
-            if texts and number + times > limits.MAX_ROWS:
-                raise UnreadableError(f"it has more than {limits.MAX_ROWS:,} rows; split it")
-            yield from ((number + more, texts) for more in range(times if texts else 0))
-            number += times
+def _rows(spool: Path) -> Iterator[Row]:
+    with spool.open(encoding="ascii") as lines:
+        for first, times, texts in map(json.loads, lines):
+            yield from ((first + more, texts) for more in range(times))
 
 
-def sheets(archive: ZipFile) -> list[tuple[str, bool, Callable[[], Iterator[Row]]]]:
-    """(name, whether it is hidden, its rows)."""
-    hiding: set[str | None] = set()
-    found: list[tuple[str, bool, Callable[[], Iterator[Row]]]] = []
-    for element in _elements(archive, "style", "table", "table-row"):
-        own = element.attributes
-        if any(shown.attributes.get("display") == "false" for shown in element.all("table-properties")):
-            hiding.add(own.get("name", ""))
-        elif element.name == "table":
-            found.append((own.get("name", ""), own.get("style-name") in hiding, partial(_rows, archive, len(found))))
-        if len(found) > MAX_SHEETS:
-            raise UnreadableError(f"it has more than {MAX_SHEETS} sheets; split it")
-    return found
+def sheets(archive: ZipFile) -> Iterator[tuple[str, bool, Callable[[], Iterator[Row]]]]:
+    """(name, whether it is hidden, its rows). All sheets are in one document, so each waits in a file of its own."""
+    hiding: set[str] = set()
+    with TemporaryDirectory(prefix="hostbank-") as folder, (spool := Path(folder, "rows")).open("w") as lines:
+        number = 1
+        for element in _elements(archive, "style", "table", "table-row"):
+            own = element.attributes
+            if element.name == "table-row":
+                times, texts = max(1, int(own.get("number-rows-repeated", 1))), _cells(element)
+                if texts and number + times - 1 > limits.MAX_ROWS:
+                    raise UnreadableError(f"it has more than {limits.MAX_ROWS:,} rows; split it")
+                lines.write(f"{json.dumps([number, times, texts])}\n" * bool(texts))
+                number += times
+            elif element.name == "table":
+                lines.flush()
+                yield own.get("name", ""), own.get("style-name") in hiding, partial(_rows, spool)
+                lines.seek(0)
+                lines.truncate()
+                number = 1
+            elif any(shown.attributes.get("display") == "false" for shown in element.all("table-properties")):
+                hiding.add(own.get("name", ""))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from io import StringIO
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from zipfile import ZipFile
 
 from readers import cells, limits, ods
@@ -14,15 +14,15 @@ from readers.grid import Grid, Row
 from readers.sheet_cells import cell_text
 from readers.xml_stream import elements
 
+T = TypeVar("T")
 OLE = b"\xd0\xcf\x11\xe0"
 
 
 @contextmanager
 def _library() -> Iterator[None]:
-    """The libraries raise whatever a damaged workbook leads them to, and warn of features that we do not use."""
+    """The libraries raise whatever a damaged workbook leads them to."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     except UnreadableError:
         raise
     except Exception as error:
@@ -30,17 +30,21 @@ def _library() -> Iterator[None]:
         raise UnreadableError(cause) from error
 
 
+def _guarded(items: Iterator[T]) -> Iterator[T]:
+    while True:
+        with _library():
+            item = next(items, None)
+        if item is None:
+            return
+        yield item
+
+
 class SheetGrid(Grid):
     def __init__(self, rows: Callable[[], Iterator[Row]]) -> None:
         self._rows = rows
 
     def rows(self, strict_after: int | None = None) -> Iterator[Row]:
-        rows = self._rows()
-        while True:
-            with _library():
-                row = next(rows, None)
-            if row is None:
-                return
+        for row in _guarded(self._rows()):
             if row[0] > limits.MAX_ROWS:
                 raise UnreadableError(f"it has more than {limits.MAX_ROWS:,} rows; split it")
             yield row
@@ -84,6 +88,7 @@ def _xlsx_rows(sheet: Any, uncalculated: dict[int, list[str]]) -> Iterator[Row]:
 def _xlsx(file: InputFile, archive: ZipFile) -> Iterator[Sheet]:
     from openpyxl import load_workbook
 
+    warnings.filterwarnings("ignore", module="openpyxl")  # of features that we do not use
     _check_whole(sum(part.file_size for part in archive.infolist() if "worksheets/sheet" not in part.filename))
     with file.open() as stream:
         with _library():
@@ -137,6 +142,7 @@ def sheets(file: InputFile) -> Iterator[Sheet]:
         if "xl/workbook.xml" in names:
             yield from _xlsx(file, archive)
         elif {"mimetype", "content.xml"} <= names and b"spreadsheet" in archive.open("mimetype").read(100):
-            yield from (Sheet(name, hidden, SheetGrid(rows)) for name, hidden, rows in ods.sheets(archive))
+            found = _guarded(ods.sheets(archive))
+            yield from (Sheet(name, hidden, SheetGrid(rows)) for name, hidden, rows in found)
         else:
             raise NotInputError("it is a document, and no xlsx or ods workbook")

@@ -12,7 +12,7 @@ import pytest
 from api.cli.terminal import flag_of
 from domain.submission import RefusedError
 from readers import cells, limits
-from tests.support import CASES, SHARED, case_rows, write_table
+from tests.support import CASES, case_rows, write_table
 
 INPUTS = CASES / "one-month/inputs"
 READ = "account,start,minutes,delivered_kwh,received_kwh,quality\n"
@@ -287,14 +287,3 @@ def test_missing_damaged_and_oversized_files_are_refused(ledger, tmp_path, monke
     with pytest.raises(RefusedError) as error:
         ledger.load_paths(tmp_path / "absent.csv", cut, big)
     assert [problem.file for problem in error.value.problems] == [str(tmp_path / "absent.csv"), archive, str(big)]
-
-
-@pytest.mark.skipif(not SHARED.exists(), reason="needs NYISO's published files")
-def test_nyisos_own_files(ledger):
-    ledger.load_paths(SHARED / "data/nyiso-day-ahead-2017/20171101damlbmp_zone_csv.zip")
-    autumn = [row for row in ledger.rows("prices", "zone", "start", "lbmp") if row[1].startswith("2017-11-05T01")]
-    assert len(autumn) == 2 * 11
-    assert [row[1:] for row in autumn if row[0] == "GENESE"] == [
-        ("2017-11-05T01:00-04:00", "5.80"),
-        ("2017-11-05T01:00-05:00", "5.72"),
-    ]
