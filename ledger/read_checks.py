@@ -8,7 +8,7 @@ from domain.submission import Problem, Read
 from domain.words import counted
 
 DOUBTFUL_PERCENT = 150  # of what the project can make
-IMPOSSIBLE_TIMES = 200  # as when watt-hours are taken for kWh
+IMPOSSIBLE_TIMES = 500  # as when watt-hours are taken for kWh
 
 
 def _beyond(project: ProjectProfile, reads: Sequence[Read], percent: int) -> list[Read]:

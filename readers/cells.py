@@ -145,7 +145,7 @@ def number(bare: str, mark: str = ".") -> Decimal:
 
 def without_noise(value: Decimal) -> Decimal:
     """A binary float's last digits, as in 35.510000000000005, were never typed by anyone."""
-    if len(value.as_tuple().digits) < 16:
+    if len(value.as_tuple().digits) not in (16, 17):
         return value
     short = _SPREADSHEET.normalize(value)
     return Decimal(f"{short:f}") if len(short.as_tuple().digits) <= 12 else value

@@ -74,6 +74,8 @@ class InputFile(NamedTuple):
 
 
 def cause_of(error: Exception) -> str:
+    if isinstance(error, BadZipFile | gzip.BadGzipFile | EOFError | zlib.error | lzma.LZMAError):
+        return f"the archive or workbook is damaged or cut off ({error})"
     return f"cannot be read: {error.strerror if isinstance(error, OSError) and error.strerror else error}"
 
 

@@ -13,7 +13,8 @@ from readers.table import ACCOUNT_HEADINGS, Layout, Parser, Table, measured, who
 
 _HEADINGS = {
     "account": " ".join(("account", *ACCOUNT_HEADINGS)),
-    "meter": "meter meternumber meterno meterid meterserial serialnumber servicepoint servicepointid service",
+    "meter": "meter meternumber meterno meterid meterserial serialnumber servicepoint servicepointid",
+    "service": "service",
     "type": "type servicetype commodity",
     "direction": "direction flow flowdirection channel",
     "date": "date day readdate readingdate usagedate startdate intervaldate",
@@ -31,7 +32,8 @@ _HEADINGS = {
     "net": "net netusage netconsumption",
     "value": "value quantity",
     "unit": "unit units uom unitofmeasure",
-    "quality": "quality readtype readingtype status notes note",
+    "quality": "quality readtype readingtype status",
+    "notes": "notes note",
     "estimated": "estimated",
     "unused": "name address cost costs weather temperature demand capacityfactor projectid",
 }
@@ -92,7 +94,7 @@ def _estimated(cell: str) -> bool:
 
 def passes_over(table: Table, row: Mapping[str, str]) -> bool:
     """Gas, and a row of units under the header."""
-    if _NOT_ELECTRIC.search(f"{row['type']} {row['unit']}"):
+    if _NOT_ELECTRIC.search(f"{row['type']} {row['service']} {row['unit']}"):
         table.title["not_electric"] = "yes"
         return True
     units = {name: UNITS[cells.fold(row[name])] for name in ENERGY if cells.fold(row[name]) in UNITS}
@@ -117,8 +119,10 @@ class MeterLayout(Layout):
 
 
 COLUMNS: dict[str, Parser] = {
-    "account": cells.identifier, "meter": cells.identifier, "type": cells.text, "direction": _direction,
+    "account": cells.identifier, "meter": cells.identifier, "service": cells.text, "type": cells.text,
+    "direction": _direction,
     "date": clock.stamp, "end_date": clock.stamp, "start": _time, "end": _time, "time": _time, "minutes": whole,
-    "time_zone": zone_named, "unit": _unit, "quality": _estimated, "estimated": cells.yes_or_no,
+    "time_zone": zone_named, "unit": _unit, "quality": _estimated, "notes": _estimated,
+    "estimated": cells.yes_or_no,
     **dict.fromkeys(ENERGY, measured),
 }  # fmt: skip

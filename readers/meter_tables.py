@@ -70,7 +70,7 @@ def _stamped(table: Table, shape: _Shape, row: int, values: Values) -> tuple[Cha
     if direction and not (shape.delivered and shape.received):
         figure = values.get(shape.delivered or shape.received or "")
         figures = (figure, None) if direction == "delivered" else (None, figure)
-    estimated = values.get("quality", False) or values.get("estimated", False)
+    estimated = any(values.get(name) for name in ("quality", "notes", "estimated"))
     end = end or values.get("end_date")
     return direction, Stamped(stamp, end, values.get("minutes"), *figures, values.get("unit"), estimated, row)
 
@@ -163,7 +163,7 @@ def _keyed(table: Table, shape: _Shape) -> Iterator[tuple[str, Values, Stamped]]
         if stamped.delivered is None and stamped.received is None:
             blank.append(row)
         else:
-            meter = values.get("meter") or table.title.get("meter", "")
+            meter = values.get("meter") or values.get("service") or table.title.get("meter", "")
             yield SEPARATOR.join((account, meter, direction or "")), values, stamped
     if blank:
         table.warn(f"there is no figure in {counted(len(blank), 'row')}, whose time stays unread", blank[0])

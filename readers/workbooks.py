@@ -26,7 +26,7 @@ def _library() -> Iterator[None]:
     except UnreadableError:
         raise
     except Exception as error:
-        cause = f"the workbook is damaged, or has a password ({str(error)[:100] or type(error).__name__})"
+        cause = f"the workbook is damaged, or has a password ({str(error).partition(chr(10))[0][:100] or type(error).__name__})"
         raise UnreadableError(cause) from error
 
 

@@ -10,7 +10,7 @@ from domain.calendar import minute_of
 from domain.submission import RefusedError
 from ledger.replay import rebuild
 from ledger.settling import settle_all
-from readers.cells import moment as moment_of
+from readers.clock import stamp
 from tests.portfolios import Portfolio
 from tests.support import CASES, case_rows, now
 from tests.test_cases import assert_reports
@@ -195,7 +195,7 @@ def test_voiding_the_only_import_reverses_every_entry_and_it_can_be_imported_aga
 
 
 def test_voiding_a_read_makes_its_hour_missing(settled):
-    start = minute_of(moment_of("2023-07-03T14:00-04:00"))
+    start = minute_of(stamp("2023-07-03T14:00-04:00"))
     assert settled.void.series("reads", "0090001", start, start) == 1
     settled.settle()
     assert ("energy", "76.42") in settled.rows("values", "component", "amount")  # (123 - 50) × 1.0468

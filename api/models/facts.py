@@ -158,6 +158,8 @@ class ReadRow(Asked):
     delivered_kwh: Exact
     received_kwh: Exact
     quality: Literal["actual", "estimated"] | None = None
+    meter: Id | None = None
+    """Where the account's meter was replaced."""
 
 
 class PriceRow(Asked):

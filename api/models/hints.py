@@ -35,7 +35,7 @@ class AboutFiles(Asked):
     """Of text that is not Unicode, such as `cp1250`."""
 
     def about_files(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in AboutFiles.model_fields}
+        return self.model_dump(mode="json", include=set(AboutFiles.model_fields))
 
     def hints(self) -> Hints:
         return Hints(**self.model_dump(include=set(AboutFiles.model_fields) - {"meter"}), meter=tuple(self.meter))

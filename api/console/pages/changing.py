@@ -12,6 +12,7 @@ from api.jobs.asking import queue
 from api.models.hints import AboutFiles
 from api.models.jobs import Files, Settlement, Task
 from api.models.voids import Void
+from api.parsing import parse_day
 from api.service import uploads_of
 from domain.submission import bad_option
 from ledger.service.jobs import Upload
@@ -28,7 +29,7 @@ def _about_files(v: Visit) -> dict[str, Any]:
     about: dict[str, Any] = {name: v.posted(name, str.strip) for name in AboutFiles.model_fields}
     meters = [meter.strip() for meter in (about["meter"] or "").split(",") if meter.strip()]
     return about | {
-        "received_on": v.posted_day("received_on"),
+        "received_on": v.posted("received_on", lambda text: parse_day(text).isoformat()),
         "minutes": v.posted("minutes", whole_number),
         "meter": meters,
     }
