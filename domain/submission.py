@@ -88,7 +88,8 @@ def shelf_of(fact: Fact) -> str:
 
 
 def rows_in(fact: Fact) -> int:
-    return max(len(getattr(fact, name, "1")) for name in ("rows", "intervals", "prices"))
+    fields = vars(fact)
+    return len(fields.get("rows") or fields.get("intervals") or fields.get("prices") or "1")
 
 
 class Submission:

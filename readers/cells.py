@@ -10,9 +10,11 @@ from typing import Any, Literal, get_args
 from domain.calendar import BEGINNING, END
 
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:[ T]0?0:00(?::00(?:\.0+)?)?| 12:00(?::00)? ?AM)?", re.ASCII)
+NO_DATE = "it is not a date; write it as YYYY-MM-DD"
 UNCALCULATED = "#FORMULA"
 _WORDED_DATES = ("%d-%b-%y", "%b %d %Y", "%A, %B %d, %Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", re.ASCII)
+_ID_AS_NUMBER = re.compile(r"(\d{4,}|[1-9]\d{0,2}(?:,\d{3})+)(?:\.0+)?", re.ASCII)
 _SPREADSHEET = Context(prec=14)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d*)?") for mark in ",. "}
 
@@ -36,9 +38,11 @@ def text(cell: str) -> str:
 
 
 def identifier(cell: str) -> str:
-    """Without the `="…"` or `'` that keeps a spreadsheet from dropping leading zeros."""
+    """Without the `="…"` or `'` that keeps a spreadsheet from dropping leading zeros, or a number's `,` and `.0`."""
     if cell[0] in "='" and (match := re.fullmatch(r"=\"(.+)\"|'(\d+)", cell)):
         return match[1] or match[2]
+    if not cell.isdigit() and (match := _ID_AS_NUMBER.fullmatch(cell)):
+        return match[1].replace(",", "")
     if "+" in cell and re.fullmatch(r"\d([.,]\d+)?[eE]\+\d+", cell):
         raise ValueError(
             "a spreadsheet has turned this id into scientific notation, and lost digits; format the column as text"
@@ -102,7 +106,7 @@ def day(cell: str) -> date:
             return found
         if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", cell):
             raise ValueError("it is a spreadsheet's serial number for a date; format the column as dates")
-        raise ValueError("it is not a date; write it as YYYY-MM-DD")
+        raise ValueError(NO_DATE)
     first, second, third = int(match[1]), int(match[3]), int(match[4])
     if len(match[1]) == 4:
         year, month, day_number = first, second, third

@@ -43,8 +43,9 @@ def stamp(cell: str) -> datetime:
         try:
             return midnight(cells.day(cell))
         except ValueError as error:
-            serial = "serial" in str(error)
-            raise ValueError(error if serial else "it is not a time; write it as 2023-07-03T14:00-04:00") from None
+            if str(error) != cells.NO_DATE:
+                raise
+            raise ValueError("it is not a time; write it as 2023-07-03T14:00-04:00") from None
     clock = midnight(cells.day(match[1])) + time_of_day(match[2])
     return clock.replace(tzinfo=zone_named(match[3])) if match[3] else clock
 

@@ -106,7 +106,7 @@ class HeadedTable(Table):
         for number, row in self._grid.rows(strict_after=self.header_row):
             if number <= self.header_row or row == header or not any(row[i].strip() for i in indexes if i < len(row)):
                 continue
-            if self._is_a_total(row):
+            if ("total" in (text := "".join(row).casefold()) or "sum" in text) and self._is_a_total(row):
                 self.total = number, self._named(row)
             elif not (self.layout.passes_over and self.layout.passes_over(self, self._named(row))):
                 yield number, row, too_wide if len(row) > width and "".join(row[width:]).strip() else None

@@ -41,11 +41,13 @@ _NAMES = {heading: name for name, headings in _HEADINGS.items() for heading in h
 TIMES, ENERGY = {"date", "start", "end", "time"}, ("delivered", "received", "usage", "generated", "net", "value")
 _FILLERS = frozenset({"energy", "electric", "electricity", "total", "utc", "gmt", "est", *UNITS})
 _BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
+_SPACED_UNIT = re.compile(r"(?<![a-z])(?:[km][\W_]?)?w(?:[\W_]?h)?(?![a-z])")  # `k Wh` is not Wh
 _NOT_ELECTRIC = re.compile(r"gas|water|steam|therm|ccf|gallon", re.IGNORECASE)
 
 
 def _words(heading: str) -> list[str]:
-    return re.findall(r"[a-z0-9]+", heading.casefold())
+    joined = _SPACED_UNIT.sub(lambda unit: cells.fold(unit[0]), heading.casefold())
+    return re.findall(r"[a-z0-9]+", joined)
 
 
 def unit_in(heading: str) -> EnergyUnit | None:

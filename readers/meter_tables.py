@@ -145,7 +145,7 @@ def _units(table: Table, shape: _Shape) -> list[str]:
 
 
 def _keyed(table: Table, shape: _Shape) -> Iterator[tuple[str, Values, Stamped]]:
-    blank = []
+    blank, halves = [], []
     titled = table.title.get("account")
     for row, values, readable in table.rows():
         if not readable:
@@ -163,8 +163,11 @@ def _keyed(table: Table, shape: _Shape) -> Iterator[tuple[str, Values, Stamped]]
         if stamped.delivered is None and stamped.received is None:
             blank.append(row)
         else:
+            halves += [row] * bool(shape.delivered and shape.received and None in (stamped.delivered, stamped.received))
             meter = values.get("meter") or values.get("service") or table.title.get("meter", "")
             yield SEPARATOR.join((account, meter, direction or "")), values, stamped
+    if halves:
+        table.warn(f"one channel is blank in {counted(len(halves), 'row')}, and is 0 until a file brings it", halves[0])
     if blank:
         table.warn(f"there is no figure in {counted(len(blank), 'row')}, whose time stays unread", blank[0])
 

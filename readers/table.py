@@ -128,7 +128,8 @@ class Table:
     def amount(self, cell: str, below_a_thousand: bool = False) -> Decimal:
         if cell.endswith("%"):
             raise ValueError("it is no percentage, so it takes no % sign")
-        return cells.without_noise(self.number(cell, below_a_thousand))
+        value = self.number(cell, below_a_thousand)
+        return cells.without_noise(value) if len(cell) > 15 else value
 
     def percentage(self, cell: str) -> Decimal:
         if "$" in cell:

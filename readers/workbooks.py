@@ -1,10 +1,12 @@
 """The sheets of xlsx, xls and ods workbooks."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from io import StringIO
+from itertools import chain, pairwise
 from typing import Any, NamedTuple, TypeVar
 from zipfile import ZipFile
 
@@ -26,8 +28,8 @@ def _library() -> Iterator[None]:
     except UnreadableError:
         raise
     except Exception as error:
-        cause = f"the workbook is damaged, or has a password ({str(error).partition(chr(10))[0][:100] or type(error).__name__})"
-        raise UnreadableError(cause) from error
+        said = next(iter(str(error).splitlines()), type(error).__name__)
+        raise UnreadableError(f"the workbook is damaged, or has a password ({said[:100]})") from error
 
 
 def _guarded(items: Iterator[T]) -> Iterator[T]:
@@ -62,12 +64,22 @@ def _check_whole(size: int) -> None:
         raise UnreadableError(f"the workbook would need more than {most} at once; save it as CSV")
 
 
+def _has_formulas(archive: ZipFile, part: str) -> bool:
+    with archive.open(part) as stream:
+        chunks = pairwise(chain([b""], iter(partial(stream.read, 2**20), b"")))
+        return any(re.search(rb"[<:]f[ >/]", before[-2:] + chunk) for before, chunk in chunks)
+
+
 def _uncalculated(archive: ZipFile, part: str) -> dict[int, list[str]]:
     """The cells, by row, whose formulas a program wrote and no spreadsheet has run. They would read as blank."""
     found: dict[int, list[str]] = {}
+    if not _has_formulas(archive, part):
+        return found
+    # Such a program may write 0 for every result, and ask the spreadsheet to work them out.
+    unrun = ("", "0") if re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")) else ("",)
     with archive.open(part) as stream:
         for cell in elements(iter(partial(stream.read, 2**16), b""), ["c"]):
-            if cell.all("f") and not cell.text("v") and cell.attributes.get("t") not in ("str", "inlineStr"):
+            if cell.all("f") and cell.text("v") in unrun and cell.attributes.get("t") not in ("str", "inlineStr"):
                 column = (place := cell.attributes.get("r", "A1")).rstrip("0123456789")
                 found.setdefault(int(place.removeprefix(column)), []).append(column)
                 if len(found) > limits.MAX_PROBLEMS:

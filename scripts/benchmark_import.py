@@ -1,6 +1,6 @@
 """Time and peak memory of `hostbank import` for a usual month, and for ten times as much.
 
-    .venv/bin/python scripts/benchmark_import.py [--projects N] [--times N]
+    .venv/bin/python -m scripts.benchmark_import [--projects N] [--times N]
 
 Each import is a process of its own, into a new ledger. It needs Linux or macOS.
 """

@@ -1,6 +1,6 @@
 """Balance look-ups over HTTP on a ledger of 100,000 accounts, against a bare FastAPI route with one indexed query.
 
-    .venv/bin/python scripts/benchmark_service.py [--projects N] [--satellites N] [--seconds N]
+    .venv/bin/python -m scripts.benchmark_service [--projects N] [--satellites N] [--seconds N]
 
 Both servers are uvicorn processes on loopback, and take turns under the same load. Then it reads and posts bills while
 the next month is settled.
@@ -23,11 +23,11 @@ from statistics import median, quantiles
 from typing import Any
 
 import uvicorn
-from benchmark import Load, hostbank
 from fastapi import FastAPI
 from sqlalchemy import bindparam, create_engine, select
 
 from projections.tables import banks
+from scripts.benchmark import Load, hostbank
 
 CONNECTIONS, ROUNDS, TARGET = 8, 5, 0.5
 COMMAND = [sys.executable, "-m", "api.cli", "--db"]
@@ -143,7 +143,7 @@ def measure(folder: Path, load: Load, seconds: float) -> None:
     token = subprocess.run(making, capture_output=True, text=True, check=True).stdout.strip()  # noqa: S603
     with (
         server([*COMMAND, str(ledger), "serve"]) as port,
-        server([sys.executable, __file__, "--bare", str(ledger)]) as other,
+        server([sys.executable, "-m", "scripts.benchmark_service", "--bare", str(ledger)]) as other,
     ):
         ours, bare = Client(port, token, load.accounts), Client(other, token, load.accounts)
         ours.rate(1), bare.rate(1)

@@ -1,7 +1,9 @@
 """The options for files that do not say everything, at the command line, the API and the console."""
 
+import re
 from contextlib import closing
 from dataclasses import fields
+from pathlib import Path
 from typing import get_args
 
 import pytest
@@ -81,3 +83,10 @@ def test_the_console(desk, site):
     assert_recorded(desk)
     assert console.get("/imports/template?kind=form").content.startswith(b"PK")
     assert console.get("/imports/template?kind=pears").status_code == 404
+
+
+def test_the_samples_in_the_docs_import(desk):
+    page = (Path(__file__).parents[2] / "docs/layouts.md").read_text(encoding="utf-8")
+    samples = re.findall(r"```(?:csv|xml)\n(.*?)```", page, re.DOTALL)
+    desk.take(*samples, account="900", stamps="ending")
+    assert (len(samples), +desk.result.recorded) == (8, {"prices": 3, "reads": 5, "form": 1})

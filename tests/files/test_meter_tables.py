@@ -49,6 +49,7 @@ def test_the_utilities_download_without_generation(desk):
         "Consumption [kWh],Generation [kWh]",
         "From Grid (kWh),To Grid (kWh)",
         "kwh_del,kwh_rec",
+        "Import (K Wh),Export (kW-h)",
     ],
 )
 def test_a_title_block_and_the_usual_names_of_the_channels(desk, columns):
@@ -176,6 +177,10 @@ def test_an_estimate_is_marked_and_a_blank_is_not_a_zero(desk):
     text = titled("07-03", (11, 1), (12, ""), (13, 2)).replace("2,$0.11", "2,$0.11,* This data was estimated")
     assert "no figure in 1 row" in desk.take(text)
     assert [(read.delivered_kwh, read.estimated) for read in desk.intervals()] == [(1, False), (2, True)]
+
+
+def test_a_blank_channel_is_named(desk):
+    assert "row 7: one channel is blank" in desk.take(titled("07-03", (12, ",4"), columns="Import kWh,Export kWh"))
 
 
 def test_the_account_given_stands_in_only_for_one_that_is_not_on_file(desk):

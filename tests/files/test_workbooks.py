@@ -90,12 +90,20 @@ def test_a_formula_that_was_never_run_is_not_a_blank(desk):
         made.active.append(row)
     made.save(content)
     assert "row 2, column demand_kw" in desk.refuse(content.getvalue())
+    assert "no saved result" in desk.refuse(books.xlsx(Form=form(["001", "Home", "=50*2"])), **GIVEN)
 
 
 def test_an_account_that_lost_its_zeros_is_not_opened_again(desk):
     header = "account,name,utility,service_class\n"
     assert "001 is on file: leading zeros" in desk.refuse(f"{header}1,Home,RGE,SC1")
     assert "001 is on file: leading zeros" in desk.take(f"{header}1,Another,RGE,SC1")
+
+
+@pytest.mark.parametrize("cell", ["1234567.0", '"1,234,567"'])
+def test_an_account_that_was_formatted_as_a_number_is_the_same_account(desk, cell):
+    for account in ("1234567", cell):
+        desk.take(f"account,name,utility,service_class\n{account},Mill,RGE,SC1")
+    assert desk.result.import_no is None
 
 
 def test_a_percent_sign_is_taken_only_where_it_belongs(desk):
