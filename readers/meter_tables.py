@@ -89,7 +89,8 @@ def _ending(table: Table, shape: _Shape, days_alone: bool, has_hour_24: bool) ->
 def _zone(table: Table, column: str, on_a_bill: bool, said: tzinfo | None = None) -> tzinfo:
     """For times without an offset. `on_a_bill`: a utility's download, which shows its customer's own clock."""
     name = zone_in(table.headings.get(column, "")) or zone_in(table.title.get("time_zone", ""))
-    if zone := table.hints.zone or said or (name and zone_named(name)):
+    said = said or (zone_named(name) if name else None)
+    if zone := (table.hints.zone or said) if said in (None, NEW_YORK) else said:  # `Eastern` may mean EST all year
         return zone
     if on_a_bill:
         table.warn("its times name no zone, and were read as New York's clock", option="time_zone")

@@ -10,22 +10,12 @@ from itertools import count
 
 from domain.calendar import add_months
 from tests.net_metering.scenario import Scenario, rate_rows
-from tests.support import new_ledger
 
 _numbers = count()
 
 
 def rates_of(rates, utilities=("RGE", "NYSEG")):
     return [row | {"utility": utility} for row in rate_rows(rates) for utility in utilities]
-
-
-def verified_ledger(**tables):
-    """The body of a module's fixture. The ledger must still verify after all of its tests."""
-    with new_ledger() as ledger:
-        if tables:
-            ledger.load(**tables)
-        yield ledger
-        assert {check: faults for check, faults in ledger.verify().faults.items() if faults} == {}
 
 
 def months(first, number):

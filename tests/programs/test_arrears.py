@@ -5,14 +5,16 @@ from decimal import Decimal as D  # noqa: N817
 import pytest
 
 from domain.submission import RefusedError
-from tests.programs.accounts import Account, verified_ledger
+from tests.programs.accounts import Account
+from tests.programs.sites import verified_ledger
 
 LOW_INCOME = {"low_income": "yes"}
 
 
 @pytest.fixture(scope="module")
 def shared():
-    yield from verified_ledger()
+    with verified_ledger() as ledger:
+        yield ledger
 
 
 def grant(a, on="2023-02-15", phase="phase_2", value="412.37"):

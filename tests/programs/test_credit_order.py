@@ -6,7 +6,8 @@ import pytest
 
 from tests.net_metering.scenario import PHASE_ONE
 from tests.net_metering.scenario import RATES as PROJECT_RATES
-from tests.programs.accounts import Account, rates_of, verified_ledger
+from tests.programs.accounts import Account, rates_of
+from tests.programs.sites import verified_ledger
 
 RATES = {("farm_discount", ""): "0.02", ("pev", ""): "0.05", ("reservation", ""): "2", ("wacc", ""): "0"}
 POOLS = [
@@ -26,7 +27,8 @@ APRIL, MAY, JUNE = "2026-04", "2026-05", "2026-06"
 @pytest.fixture(scope="module")
 def shared():
     rates = PROJECT_RATES | RATES | {("environmental", ""): "0"}  # so that a metered kWh is worth $0.10
-    yield from verified_ledger(rates=rates_of(rates), pools=POOLS)
+    with verified_ledger(rates=rates_of(rates), pools=POOLS) as ledger:
+        yield ledger
 
 
 def reserve(a):

@@ -5,7 +5,8 @@ from decimal import Decimal as D  # noqa: N817
 import pytest
 
 from domain.submission import RefusedError
-from tests.programs.accounts import Account, rates_of, verified_ledger
+from tests.programs.accounts import Account, rates_of
+from tests.programs.sites import verified_ledger
 
 # An off-peak kWh saves $0.05, but $0.08 in June 2025, and nothing in July.
 RATES = {
@@ -18,7 +19,8 @@ STORE = {"service_class": "SC3", "demand_kw": 90}
 @pytest.fixture(scope="module")
 def shared():
     ended = {"utility": "RGE", "term": "ev_rebate_until", "effective_on": "2026-01-01", "value": "2026-02-28"}
-    yield from verified_ledger(rates=rates_of(RATES), terms=[ended])
+    with verified_ledger(rates=rates_of(RATES), terms=[ended]) as ledger:
+        yield ledger
 
 
 @pytest.fixture

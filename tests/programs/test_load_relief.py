@@ -9,7 +9,8 @@ from itertools import combinations
 import pytest
 
 from tests.net_metering.scenario import RATES as PROJECT_RATES
-from tests.programs.accounts import Account, months, rates_of, verified_ledger
+from tests.programs.accounts import Account, months, rates_of
+from tests.programs.sites import verified_ledger
 
 RATES = {
     ("reservation", ""): "3",
@@ -44,7 +45,8 @@ class Participant(Account):
 
 @pytest.fixture(scope="module")
 def shared():
-    yield from verified_ledger(rates=rates_of(PROJECT_RATES | RATES))
+    with verified_ledger(rates=rates_of(PROJECT_RATES | RATES)) as ledger:
+        yield ledger
 
 
 @pytest.fixture
