@@ -7,12 +7,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
+from sqlalchemy.dialects import sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
+from sqlalchemy.schema import CreateIndex, CreateTable
 
 from domain.submission import RefusedError, UnavailableError
 from projections.tables import metadata
@@ -91,6 +94,13 @@ def _sqlite_engine(path: Path, durable: bool = True) -> Engine:
     return engine
 
 
+@cache
+def _projection_ddl() -> list[str]:
+    tables = metadata.tables.values()
+    parts = [*map(CreateTable, tables), *(CreateIndex(index) for table in tables for index in table.indexes)]
+    return [str(part.compile(dialect=sqlite.dialect())) for part in parts]
+
+
 @contextmanager
 def scratch_projections() -> Iterator[Connection]:
     """Empty projection tables, which are thrown away afterwards."""
@@ -98,7 +108,8 @@ def scratch_projections() -> Iterator[Connection]:
         engine = _sqlite_engine(Path(folder, "scratch.db"), durable=False)
         try:
             with engine.connect() as connection:
-                metadata.create_all(connection)
+                for statement in _projection_ddl():
+                    connection.exec_driver_sql(statement)
                 yield connection
         finally:
             engine.dispose()

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar, cast
 
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, select
 
 from domain.bills import Bill
 from domain.calendar import BEGINNING, END, month_end, month_of
@@ -32,6 +32,20 @@ def ever_recorded(connection: Connection, noun: str, owner: str) -> bool:
     return connection.scalar(query.limit(1)) is not None
 
 
+def _in_recorded_order(rows: Iterable[Row[Any]]) -> Iterator[Fact]:
+    """Sorted here: an ORDER BY would tempt the database to scan the table."""
+    return (decode_fact(*row) for row in sorted(map(tuple, rows)))
+
+
+@lru_cache(maxsize=32)
+def _of_a_noun(position: int, by_owner: bool) -> Select[Any]:
+    """The commonest query. Building it costs more than running it."""
+    c = facts.c
+    wanted = (c.noun == bindparam("noun"), c.day.between(bindparam("first"), bindparam("last")))
+    query = select(c.position, c.name, c.body).where(standing_at(facts, position), *wanted)
+    return query.where(c.owner.in_(bindparam("owners", expanding=True))) if by_owner else query
+
+
 class FactView:
     def __init__(self, connection: Connection, position: int = LATEST) -> None:
         self.connection = connection
@@ -43,14 +57,13 @@ class FactView:
         """In recorded order."""
         c = facts.c
         query = select(c.position, c.name, c.body).where(standing_at(facts, self.position), *conditions)
-        # Sorted here: an ORDER BY would tempt the database to scan the table.
-        return (decode_fact(*row) for row in sorted(map(tuple, self.connection.execute(query))))
+        return _in_recorded_order(self.connection.execute(query))
 
     def _of(self, noun: str, owners: Iterable[str] | None, first: date, last: date) -> list[Any]:
-        wanted = (facts.c.noun == noun, facts.c.day.between(first, last))
-        if owners is None:
-            return list(self.where(*wanted))
-        return [fact for chunk in chunks(owners) for fact in self.where(facts.c.owner.in_(chunk), *wanted)]
+        query = _of_a_noun(self.position, owners is not None)
+        wanted = {"noun": noun, "first": first, "last": last}
+        asked = [wanted] if owners is None else (wanted | {"owners": chunk} for chunk in chunks(owners))
+        return [fact for each in asked for fact in _in_recorded_order(self.connection.execute(query, each))]
 
     def of(
         self, kind: type[F], owners: Iterable[str] | None = None, first: date = BEGINNING, last: date = END

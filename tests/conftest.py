@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pytest
 
 from api.cli.main import main
+from ledger import database
 from ledger.database import Database
 from tests.support import Ledger
 from tests.tampering import sql
@@ -26,6 +27,25 @@ def _migrate_once(tmp_path_factory):
     Database._build(blank)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Database, "_build", staticmethod(partial(shutil.copyfile, blank)))
+        yield
+
+
+class _Statements(dict):
+    """Compiled statements. Their keys start with the engine's dialect, which is the same in all but identity."""
+
+    def get(self, key, default=None):
+        return super().get((key[0].name, *key[1:]), default)
+
+    def __setitem__(self, key, compiled):
+        super().__setitem__((key[0].name, *key[1:]), compiled)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compile_once():
+    """Each test has new engines, which would otherwise spend a fifth of its time compiling the same statements."""
+    sharing = partial(database.create_engine, execution_options={"compiled_cache": _Statements()})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(database, "create_engine", sharing)
         yield
 
 
