@@ -14,8 +14,8 @@ class Shelf(Generic[T]):
         self._items: list[T] = []
         self._count = 0
 
-    def add(self, owner: str, item: T, rows: int = 1) -> None:
-        """`rows` says how much room it takes."""
+    def add(self, owner: str, item: T, room: int = 1) -> None:
+        """`room` is 1 for a read."""
         self._owners.append(owner)
         self._items.append(item)
         self._count += 1

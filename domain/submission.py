@@ -87,9 +87,10 @@ def shelf_of(fact: Fact) -> str:
     return "" if isinstance(fact, ProjectProfile) or fact.aggregate == "utility" else fact.owner
 
 
-def rows_in(fact: Fact) -> int:
+def room_for(fact: Fact) -> int:
+    """On a shelf: that of about four reads, and one more for each of its rows."""
     fields = vars(fact)
-    return len(fields.get("rows") or fields.get("intervals") or fields.get("prices") or "1")
+    return 4 + len(fields.get("rows") or fields.get("intervals") or fields.get("prices") or ())
 
 
 class Submission:
@@ -116,7 +117,7 @@ class Submission:
             self.accounts[fact.account] = fact.utility
         elif isinstance(fact, ProjectProfile):
             self.projects[fact.project] = fact
-        self.offers.add(shelf_of(fact), offer, rows_in(fact))
+        self.offers.add(shelf_of(fact), offer, room_for(fact))
 
     def offer_read(self, account: str, read: Read) -> None:
         self.metered.add(account)

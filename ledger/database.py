@@ -15,7 +15,7 @@ from weakref import WeakSet
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
 from sqlalchemy.dialects import sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
-from sqlalchemy.schema import CreateIndex, CreateTable
+from sqlalchemy.schema import CreateIndex, CreateTable, ExecutableDDLElement
 
 from domain.submission import RefusedError, UnavailableError
 from projections.tables import metadata
@@ -97,7 +97,10 @@ def _sqlite_engine(path: Path, durable: bool = True) -> Engine:
 @cache
 def _projection_ddl() -> list[str]:
     tables = metadata.tables.values()
-    parts = [*map(CreateTable, tables), *(CreateIndex(index) for table in tables for index in table.indexes)]
+    parts: list[ExecutableDDLElement] = [
+        *map(CreateTable, tables),
+        *(CreateIndex(index) for table in tables for index in table.indexes),
+    ]
     return [str(part.compile(dialect=sqlite.dialect())) for part in parts]
 
 

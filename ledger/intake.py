@@ -13,7 +13,7 @@ from domain.calendar import BEGINNING
 from domain.events import ImportRecorded, Source
 from domain.facts import Fact
 from domain.shelf import Shelf
-from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission, bad_option, rows_in, shelf_of
+from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission, bad_option, room_for, shelf_of
 from ledger.database import scratch_projections
 from ledger.desk.disputes import link, still_open
 from ledger.integrity import KnownAccounts, check_offers, check_openings, needs_a_reason
@@ -113,7 +113,7 @@ def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[She
         for offer, old in _sort_out(offers, recorded, correcting, result, problems):
             fresh.append(offer)
             entry = Admitted(offer.fact, offer.file, offer.row, old.ref if old else None, old is not None)
-            admitted.add(shelf_of(offer.fact), entry, rows_in(offer.fact))
+            admitted.add(shelf_of(offer.fact), entry, room_for(offer.fact))
         problems += check_offers(view, submission, accounts, fresh, recorded.values())
         problems += () if correcting else check_openings(view, fresh)
         if len(problems) > MAX_PROBLEMS:
@@ -121,7 +121,7 @@ def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[She
 
     series = SeriesIntake(view, submission, correcting)
     for batch, file, row, corrects in series.admit(accounts):
-        admitted.add(batch.owner, Admitted(batch, file, row, None, corrects), rows_in(batch))
+        admitted.add(batch.owner, Admitted(batch, file, row, None, corrects), room_for(batch))
         if len(series.problems) > MAX_PROBLEMS:
             break
     result.recorded += series.recorded

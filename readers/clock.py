@@ -1,6 +1,7 @@
 """Times as files write them, and the instants that they mean."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 
@@ -9,6 +10,7 @@ from readers.hints import zone_named
 
 _TIME = r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]0*)?)?(?: ?([AP])\.?M\.?)?"
 _TIME_OF_DAY = re.compile(rf"{_TIME}|(\d\d?) ?([AP])M", re.ASCII)
+_USUAL = re.compile(r"20\d\d-\d\d-\d\dT\d\d:\d\d(:00)?-0[45]:00", re.ASCII)
 _STAMP = re.compile(r"(.*?\d)(?:,? +|T)(\d\d?:\d\d.*?) ?(Z|UTC|GMT|E[SD]T|[-+]\d\d(?::?\d\d)?)?", re.ASCII)
 
 
@@ -38,6 +40,9 @@ def midnight(day: date) -> datetime:
 @lru_cache(maxsize=16_384)
 def stamp(cell: str) -> datetime:
     """With its offset, if it has one. A date alone is its midnight."""
+    if _USUAL.fullmatch(cell):
+        with suppress(ValueError):  # the long way names the cause
+            return datetime.fromisoformat(cell)
     match = _STAMP.fullmatch(cell.upper()) if len(cell) < 60 else None
     if match is None:
         try:

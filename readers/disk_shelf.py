@@ -13,7 +13,7 @@ from domain.submission import RefusedError
 
 T = TypeVar("T")
 
-IN_MEMORY = 20_000  # a form or a month of reads counts by its rows
+IN_MEMORY = 100_000  # in the room that one read takes
 BUCKETS = 1_024
 
 
@@ -26,19 +26,19 @@ class DiskShelf(Shelf[T]):
         self._runs: dict[int, list[int]] = defaultdict(list)  # where each bucket's runs lie in the file
         self._sizes: dict[int, int] = defaultdict(int)
 
-    def add(self, owner: str, item: T, rows: int = 1) -> None:
+    def add(self, owner: str, item: T, room: int = 1) -> None:
         super().add(owner, item)
-        self._weights.append(rows)
-        self._weight += rows
+        self._weights.append(room)
+        self._weight += room
         if self._weight >= IN_MEMORY:
             self._spill()
 
     def _spill(self) -> None:
         buckets: dict[int, list[tuple[str, T]]] = defaultdict(list)
-        for owner, item, rows in zip(self._owners, self._items, self._weights, strict=True):
+        for owner, item, room in zip(self._owners, self._items, self._weights, strict=True):
             bucket = crc32(owner.encode("utf-8", "replace")) % BUCKETS
             buckets[bucket].append((owner, item))
-            self._sizes[bucket] += rows
+            self._sizes[bucket] += room
         try:
             if self._file is None:
                 self._file = tempfile.TemporaryFile()  # noqa: SIM115

@@ -103,8 +103,10 @@ class HeadedTable(Table):
         width = width if delimiter == "," else len(header)
         too_wide = f"it has more cells than the header's {width}; quote text that holds a comma" if delimiter else None
         indexes = [column.place for column in self._columns if column.place is not None]
+        first = indexes[0]
         for number, row in self._grid.rows(strict_after=self.header_row):
-            if number <= self.header_row or row == header or not any(row[i].strip() for i in indexes if i < len(row)):
+            filled = (first < len(row) and row[first].strip()) or any(row[i].strip() for i in indexes if i < len(row))
+            if number <= self.header_row or row == header or not filled:
                 continue
             if ("total" in (text := "".join(row).casefold()) or "sum" in text) and self._is_a_total(row):
                 self.total = number, self._named(row)

@@ -4,7 +4,7 @@ import codecs
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta, timezone, tzinfo
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -23,6 +23,7 @@ def _zone_names() -> dict[str, str]:
     return {name.casefold(): name for name in available_timezones()}
 
 
+@lru_cache(maxsize=64)
 def zone_named(name: str) -> tzinfo:
     """`EST` is standard time all year, as meters keep it. `Eastern` follows the clock."""
     folded = name.strip().casefold().replace("\u2212", "-")
