@@ -1,4 +1,4 @@
-"""Outside files to facts. Nothing here raises on bad input: what is wrong is in the submission's `problems`."""
+"""Outside files to facts. What is wrong with a file is in the submission's `problems`, and is not raised."""
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path

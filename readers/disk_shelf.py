@@ -10,6 +10,7 @@ from zlib import crc32
 
 from domain.shelf import Shelf
 from domain.submission import RefusedError
+from readers import limits
 
 T = TypeVar("T")
 
@@ -39,6 +40,9 @@ class DiskShelf(Shelf[T]):
             bucket = crc32(owner.encode("utf-8", "replace")) % BUCKETS
             buckets[bucket].append((owner, item))
             self._sizes[bucket] += room
+            if self._sizes[bucket] > limits.MAX_OWNER_ROWS:
+                most = f"more than {limits.MAX_OWNER_ROWS:,} rows"
+                raise RefusedError(f"one account, project or zone has {most}; import them in several parts")
         try:
             if self._file is None:
                 self._file = tempfile.TemporaryFile()  # noqa: SIM115

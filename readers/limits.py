@@ -6,6 +6,7 @@ MAX_ARCHIVE_FILES = 50_000
 MAX_ARCHIVE_DEPTH = 3
 MAX_WHOLE_BYTES = 2**28  # what cannot be read as a stream: an xls file, or the texts and styles of an xlsx
 MAX_ROWS = 20_000_000  # in a file or a sheet
+MAX_OWNER_ROWS = 2_000_000  # of one account, project or zone, which are in memory together
 MAX_ROW_CHARACTERS = 2**20
 MAX_COLUMNS = 1_024  # of a sheet; those beyond are not read
 MAX_XML_DEPTH = 64

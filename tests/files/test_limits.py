@@ -46,6 +46,13 @@ def test_a_file_is_read_within_a_limit_and_refused_past_it(desk, monkeypatch, li
     assert cause in desk.refuse(content)
 
 
+def test_one_accounts_rows_have_a_limit_across_files(desk, monkeypatch):
+    monkeypatch.setattr(disk_shelf, "IN_MEMORY", 7)
+    monkeypatch.setattr(limits, "MAX_OWNER_ROWS", 500)
+    desk.take(ROWS)
+    assert "more than 500 rows" in desk.refuse(ROWS, ROWS)
+
+
 def test_errors_stop_at_a_thousand(desk):
     errors = desk.refuse(ROWS + "001,soon,60,1,0\n" * 5_000).splitlines()
     assert (len(errors), "reading stopped here" in errors[-1]) == (1_001, True)
