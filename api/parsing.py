@@ -93,4 +93,4 @@ def one_of(*options: S) -> Callable[[str], S]:
 
 def as_text(argument: str) -> str:
     """An argument can hold bytes that are not text."""
-    return argument.encode("utf-8", "replace").decode()
+    return argument.encode("utf-8", "replace").decode().replace("\0", "\ufffd")

@@ -16,12 +16,12 @@ from starlette.datastructures import UploadFile
 from api.jobs.runner import JobRunner
 from api.models.jobs import Job
 from api.parsing import as_text
-from ledger import database as databases
 from ledger.database import Database
 from ledger.event_log import EventLog
 from ledger.service import jobs
 from ledger.service.replies import once
 from ledger.service.tokens import Caller
+from ledger.storage import backend
 from ledger.store import Store
 
 T = TypeVar("T")
@@ -40,10 +40,10 @@ class Service:
 
     async def in_turn(self, write: Callable[[], T]) -> T:
         """The wait for a thread counts towards the wait for the lock."""
-        deadline = time.monotonic() + databases.BUSY_SECONDS
+        deadline = time.monotonic() + backend.BUSY_SECONDS
 
         def in_time() -> T:
-            with databases.waiting_up_to(deadline - time.monotonic()):
+            with backend.waiting_up_to(deadline - time.monotonic()):
                 return write()
 
         return await to_thread.run_sync(in_time, limiter=self._writers)

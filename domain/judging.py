@@ -68,14 +68,14 @@ class Judge:
     def __init__(
         self,
         docket: Callable[[str], Docket | None],
-        accounts: Mapping[str, Sequence[AccountProfile]],
+        profiles: Callable[[Iterable[str]], Mapping[str, Sequence[AccountProfile]]],
         listed_by: Iterable[tuple[str, str]],
         hosts: Mapping[str, str],
         closures: Mapping[str, date],
     ) -> None:
-        """`listed_by` is (account, project) for each project that has ever listed one of the accounts."""
+        """`listed_by` is (account, project) for each project that may list one of the accounts."""
         self._find_docket = docket
-        self._accounts = accounts
+        self._profiles = profiles
         self._hosts = hosts
         self._closures = closures
         self._listed_by: dict[str, set[str]] = defaultdict(set)
@@ -124,13 +124,13 @@ class Judge:
         if switch and not any(elections.check_switch(switch, docket)):
             program = switch.program
         host = docket.project.host_account
-        last = docket.latest(day - DAY)
+        last, profiles = docket.latest(day - DAY), self._profiles({host, *(account for account, _ in form.shares)})
         application = Application(
             form=form,
             project=docket.project,
             terms=docket.tariff.on(day),
-            host=profile_on(self._accounts[host], day),
-            accounts={account: profile_on(self._accounts[account], day) for account, _ in form.shares},
+            host=profile_on(profiles[host], day),
+            accounts={account: profile_on(profiles[account], day) for account, _ in form.shares},
             last_form_on=last.received_on if last else None,
             forms_before=sum(entry.received_on < day for entry in docket.regular),
             net_metered=docket.compensation_asked(day) != "value_stack" and program == docket.project.program,
@@ -197,7 +197,7 @@ class Judge:
                 rule = "23.12.a" if docket.project.program == "cdg" else "35.H.a"
                 breaches.append(Breach(rule, "no allocation form was accepted on the same day"))
         elif request.request == "anchor" and request.account:
-            account = profile_on(self._accounts[request.account], day)
+            account = profile_on(self._profiles([request.account])[request.account], day)
             breaches += net_crediting.check_anchor(request, docket, account)
         elif request.request in _CHECKS:
             breaches += _CHECKS[request.request](request, docket)

@@ -55,7 +55,10 @@ class UnavailableError(RefusedError):
 
     def __init__(self, place: str, cause: str) -> None:
         super().__init__(f"cannot use the ledger at {place}: {cause}")
-        self.cause = cause
+        self.place, self.cause = place, cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.place, self.cause)
 
 
 def bad_option(option: str, cause: str) -> RefusedError:

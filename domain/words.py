@@ -24,3 +24,8 @@ def folded(text: str) -> str:
     """Its words, whatever their case, accents and punctuation."""
     letters = (c for c in normalize("NFKD", text.casefold()) if c.isalnum() or c.isspace())
     return " ".join("".join(letters).split())
+
+
+def storable(text: str) -> str:
+    """PostgreSQL keeps no NUL in text."""
+    return text.replace("\0", "\ufffd")

@@ -19,9 +19,9 @@ from ledger.store import Store
 from projections.decision_view import load_progress
 from projections.feed import COLUMNS, lines_of_bill
 from projections.lookup import caveats, projects_ever
+from projections.move_view import released_by
 from projections.reports.base import Row, Scope
 from projections.reports.exceptions import exceptions
-from projections.roster_view import released_by
 from projections.tables import decisions
 
 BillStatus = Literal["settled", "held", "no_project"]

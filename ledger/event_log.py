@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, select
 from domain.events import Event
 from domain.submission import RefusedError
 from ledger.mapper import DamagedEventError
-from ledger.store import Store
+from ledger.store import EVENTS, Store, head_of, scan
 from projections.bulk import chunks
 from projections.tables import streams
 
@@ -17,18 +17,18 @@ class EventLog:
     def __init__(self, store: Store, connection: Connection) -> None:
         self.connection = connection
         self._store = store
-        self._columns = store.recorder.table.c
+        self._columns = EVENTS.c
         self._seen: dict[int, Event[Any]] = {}
 
     @property
     def head(self) -> int:
-        return self._store.recorder.last_position(self.connection)
+        return head_of(self.connection)
 
     def _read(self, *conditions: ColumnElement[bool]) -> Iterator[Event[Any]]:
         return (event for _, event in self._checked(*conditions))
 
-    def _checked(self, *conditions: ColumnElement[bool]) -> Iterator[tuple[bytes, Event[Any]]]:
-        for stored in self._store.scan(self.connection, *conditions):
+    def _checked(self, *conditions: ColumnElement[bool], streamed: bool = False) -> Iterator[tuple[bytes, Event[Any]]]:
+        for stored in scan(self.connection, *conditions, streamed=streamed):
             try:
                 yield stored.state, self._store.mapper.to_domain_event(stored)
             except DamagedEventError as error:
@@ -50,7 +50,7 @@ class EventLog:
         """As stored, once its hash is checked."""
         wanted = [] if stream is None else [self._columns.originator_id == stream]
         later = self._columns.id.between(position + 1, through)
-        return (state for state, _ in self._checked(later, *wanted))
+        return (state for state, _ in self._checked(later, *wanted, streamed=True))
 
     def has_stream(self, name: str) -> bool:
         return self.connection.scalar(select(streams.c.version).where(streams.c.stream == name)) is not None

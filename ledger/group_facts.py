@@ -41,9 +41,8 @@ def market_of(view: FactView, utility: Utility) -> Market:
 class GroupLoader:
     """Keeps rates and prices from one group to the next, which is safe because the view's position is fixed."""
 
-    def __init__(self, view: FactView, moves: Moves) -> None:
+    def __init__(self, view: FactView) -> None:
         self.view = view
-        self.moves = moves
         self._markets: dict[Utility, Market] = {}
 
     def _market(self, utility: Utility) -> Market:
@@ -64,7 +63,7 @@ class GroupLoader:
         rows = self.view.of(Enrolment, [host]) if docket.project.program == "remote_net_metering" else ()
         return farm_discount.accepted(rows, self.view.profiles([host])[host], docket.tariff) if rows else []
 
-    def load(self, group: Sequence[str], month: date) -> GroupFacts:
+    def load(self, group: Sequence[str], month: date, moves: Moves) -> GroupFacts:
         view, loaded = self.view, []
         accounts: set[str] = set()
         with_profiles: set[str] = set()
@@ -101,4 +100,4 @@ class GroupLoader:
         closed = frozenset(account for account, day in view.closures(accounts).items() if day < month)
         steps: list[Step] = [*bills, *view.of(ManualAdjustment, group, month)]
         steps += [docket.opening for docket, _ in loaded if docket.opening and docket.opening.day >= month]
-        return GroupFacts(projects, steps, closed, profile, self.moves)
+        return GroupFacts(projects, steps, closed, profile, moves)

@@ -4,23 +4,24 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
-from typing import NamedTuple
 
 from sqlalchemy import func, select
 
 from domain.bills import Bill
 from domain.calendar import BEGINNING
-from domain.events import ImportRecorded, Source
+from domain.events import ImportRecorded
 from domain.facts import Fact
 from domain.shelf import Shelf
 from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission, bad_option, room_for, shelf_of
-from ledger.database import scratch_projections
 from ledger.desk.disputes import link, still_open
 from ledger.integrity import KnownAccounts, check_offers, check_openings, needs_a_reason
 from ledger.journal import writing
+from ledger.mapper import source_json
 from ledger.series_intake import SeriesIntake
+from ledger.storage.sqlite import new_projections, scratch
 from ledger.store import Store
 from ledger.tracking import Track, untracked
+from projections.drafts import Draft, draft_of
 from projections.fact_view import FactView
 from projections.tables import imports
 
@@ -28,12 +29,7 @@ Key = tuple[str, str, str]
 MAX_PROBLEMS = 10_000  # checking stops soon after
 
 
-class Admitted(NamedTuple):
-    fact: Fact
-    file: SourceFile
-    row: int
-    supersedes: int | None
-    corrects: bool
+Admitted = tuple[Draft, str, int | None, bool]  # with its source, what it supersedes, and whether it corrects
 
 
 @dataclass
@@ -108,12 +104,17 @@ def _sort_out(
 def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[Shelf[Admitted], ImportResult]:
     result, problems, accounts = ImportResult(), list(submission.problems), KnownAccounts(view, submission)
     admitted: Shelf[Admitted] = submission.new_shelf()
+    number = (view.connection.scalar(select(func.max(imports.c.import_no))) or 0) + 1
+
+    def admit(fact: Fact, file: SourceFile, row: int, supersedes: int | None, corrects: bool) -> None:
+        entry = (draft_of(fact, import_no=number), source_json(*file, row, number), supersedes, corrects)
+        admitted.add(shelf_of(fact), entry, room_for(fact))
+
     for offers in submission.offers.parts():
         recorded, fresh = _recorded(view, offers), []
         for offer, old in _sort_out(offers, recorded, correcting, result, problems):
             fresh.append(offer)
-            entry = Admitted(offer.fact, offer.file, offer.row, old.ref if old else None, old is not None)
-            admitted.add(shelf_of(offer.fact), entry, room_for(offer.fact))
+            admit(offer.fact, offer.file, offer.row, old.ref if old else None, old is not None)
         problems += check_offers(view, submission, accounts, fresh, recorded.values())
         problems += () if correcting else check_openings(view, fresh)
         if len(problems) > MAX_PROBLEMS:
@@ -121,7 +122,7 @@ def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[She
 
     series = SeriesIntake(view, submission, correcting)
     for batch, file, row, corrects in series.admit(accounts):
-        admitted.add(batch.owner, Admitted(batch, file, row, None, corrects), room_for(batch))
+        admit(batch, file, row, None, corrects)
         if len(series.problems) > MAX_PROBLEMS:
             break
     result.recorded += series.recorded
@@ -131,6 +132,7 @@ def _plan(view: FactView, submission: Submission, correcting: bool) -> tuple[She
     if problems := problems + series.problems:
         order = dict(zip((file.name for file in submission.files), count()))
         raise RefusedError(*sorted(problems, key=lambda p: (order.get(p.file or "", -1), p.row or 0)))
+    result.import_no = number if admitted else None
     return admitted, result
 
 
@@ -147,7 +149,7 @@ def record(
         raise bad_option("correct", "a correction needs a reason")
     plan = None
     if dispute is None and not store.database.exists():  # a refused first import must not leave a ledger behind
-        with scratch_projections() as empty:
+        with scratch() as empty, new_projections(empty):
             plan = _plan(FactView(empty), submission, reason is not None)
         store.database.create()
     store.database.check()
@@ -157,15 +159,13 @@ def record(
         admitted, result = plan
         if dispute is not None:
             still_open(journal.connection, dispute)
-        if not admitted:
+        if (number := result.import_no) is None:
             return result
-        result.import_no = number = (journal.connection.scalar(select(func.max(imports.c.import_no))) or 0) + 1
         files = tuple((file.name, file.sha256) for file in submission.files)
         summary = ImportRecorded(dated=journal.today, import_no=number, files=files, facts=result.recorded.total())
         journal.add(summary, reason=reason)
-        for fact, file, row, supersedes, corrects in track(admitted, "Recording", len(admitted)):
-            source = Source(name=file.name, sha256=file.sha256, row=row, import_no=number)
-            journal.add(fact, source, reason if corrects else None, supersedes)
+        for draft, source, supersedes, corrects in track(admitted, "Recording", len(admitted)):
+            journal.append(draft, supersedes, source, reason if corrects else None)
         if dispute is not None:
             link(journal, dispute, "import", number)
     return result

@@ -110,12 +110,12 @@ def _check_references(
         if account not in known:
             row = (offer.account_rows or {}).get(account, offer.row)
             yield Problem(accounts.complaint(account), offer.file.name, row, column)
-    projects = view.projects.keys() | submission.projects.keys()
-    projects |= {owner for noun, owner in submission.unreadable if noun == "project"}
+    offered = submission.projects.keys() | {owner for noun, owner in submission.unreadable if noun == "project"}
     for offer in fresh:
         if (
             isinstance(offer.fact, AllocationForm | Request | OpeningBalances | Schedule)
-            and offer.fact.project not in projects
+            and offer.fact.project not in offered
+            and offer.fact.project not in view.projects
         ):
             cause = f"there is no project {offer.fact.project}: import it in a projects file, before or with this one"
             yield offer.problem("project", cause)
@@ -124,7 +124,7 @@ def _check_references(
 def _check_hosts(view: FactView, fresh: Sequence[Offer]) -> Iterator[Problem]:
     offered = [(offer, offer.fact) for offer in fresh if isinstance(offer.fact, ProjectProfile)]
     hosted = defaultdict(list)
-    for project in (view.projects | {project.project: project for _, project in offered}).values():
+    for project in (dict(view.projects.items()) | {p.project: p for _, p in offered}).values() if offered else ():
         hosted[project.host_account].append(project.project)
     for offer, project in offered:
         if is_reserved(project.project):

@@ -3,21 +3,24 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
-from typing import Any
 
+from eventsourcing.persistence import StoredEvent
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from domain.calendar import EPOCH, NEW_YORK
 from domain.events import Source
-from domain.postings import Posting
 from domain.records import Record
-from ledger.mapper import event_class, stored_hash
-from ledger.store import Store
-from projections.projector import Projector
+from ledger.mapper import sealed, source_json
+from ledger.store import Store, head_of
+from projections.bulk import among, ids
+from projections.drafts import Adjustment, Draft, draft_of
+from projections.projector import Projector, Stamp, microseconds
 from projections.tables import commits, streams
 
 EVENTS_PER_WRITE = 5_000
+_HEADS = streams.select().where(among(streams.c.stream, ids("streams")))
+_LAST_TIME = select(func.max(commits.c.recorded_at))
 
 
 class Journal:
@@ -26,12 +29,12 @@ class Journal:
         self._session = session
         self.connection = session.connection()
         self._actor = actor
-        self._source = Source(name=command)
+        self._source = source_json(command)
         self._projector = Projector(self.connection)
-        self._waiting: list[dict[str, Any]] = []
-        self.position = store.recorder.last_position(self.connection)
+        self._waiting: list[tuple[Draft, str, str | None, int | None]] = []
+        self.position = head_of(self.connection)
         # One time for the whole transaction, and later than the last even if the clock was set back.
-        last = self.connection.scalar(select(func.max(commits.c.recorded_at))) or 0
+        last = self.connection.scalar(_LAST_TIME) or 0
         self.recorded_at = max(datetime.now(UTC), EPOCH + timedelta(microseconds=last + 1))
 
     @property
@@ -44,24 +47,15 @@ class Journal:
         source: Source | None = None,
         reason: str | None = None,
         supersedes: int | None = None,
-        adjustment: tuple[Posting, ...] | None = None,
+        adjustment: Adjustment = None,
     ) -> None:
+        draft = draft_of(body, adjustment, source.import_no if source else None)
+        self.append(draft, supersedes, source_json(**dict(source)) if source else "", reason)
+
+    def append(self, draft: Draft, supersedes: int | None, source: str = "", reason: str | None = None) -> None:
+        """`source` is JSON."""
         self.position += 1
-        self._waiting.append(
-            {
-                "name": body.stored_as,
-                "position": self.position,
-                "originator_id": body.stream,
-                "effective_on": body.day,
-                "recorded_at": self.recorded_at,
-                "actor": self._actor,
-                "source": source or self._source,
-                "reason": reason,
-                "supersedes": supersedes,
-                "adjustment": adjustment,
-                "body": body,
-            }
-        )
+        self._waiting.append((draft, source or self._source, reason, supersedes))
         if len(self._waiting) >= EVENTS_PER_WRITE:
             self.flush()
 
@@ -70,17 +64,17 @@ class Journal:
         waiting, self._waiting = self._waiting, []
         if not waiting:
             return
-        query = streams.select().where(streams.c.stream.in_({fields["originator_id"] for fields in waiting}))
-        heads = {stream: (version, digest) for stream, version, digest in self.connection.execute(query)}
-        stored = []
-        for fields in waiting:
-            version, previous = heads.get(fields["originator_id"], (0, ""))
-            event = event_class(fields["name"])(originator_version=version + 1, previous_hash=previous, **fields)
-            stored.append(self._store.mapper.to_stored_event(event))
-            digest = stored_hash(stored[-1].state)
-            heads[event.originator_id] = (version + 1, digest)
-            self._projector.apply(event, digest)
-        self._store.recorder.insert_events(stored, session=self._session, first_position=waiting[0]["position"])
+        found = self.connection.execute(_HEADS, {"streams": {draft.stream for draft, *_ in waiting}}).all()
+        heads = {stream: (version, digest) for stream, version, digest in found}
+        first, now, stored = self.position - len(waiting) + 1, microseconds(self.recorded_at), []
+        for position, (draft, source, reason, supersedes) in enumerate(waiting, first):
+            version, previous = heads.get(draft.stream, (0, ""))
+            stamp = Stamp(position, version + 1, previous, now, self._actor, reason, supersedes)
+            state, digest = sealed(draft, stamp, source)
+            stored.append(StoredEvent(draft.stream, version + 1, draft.name, state))
+            heads[draft.stream] = (version + 1, digest)
+            self._projector.apply(draft, stamp, digest)
+        self._store.recorder.insert_events(stored, session=self._session, first_position=first)
         self._projector.flush()
 
 
@@ -88,5 +82,7 @@ class Journal:
 def writing(store: Store, actor: str, command: str) -> Iterator[Journal]:
     with store.transaction(writes=True) as session:
         journal = Journal(store, session, actor, command)
+        before = journal.position
         yield journal
         journal.flush()
+        store.database.backend.note_growth(journal.connection, before, journal.position)

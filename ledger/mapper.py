@@ -6,15 +6,21 @@ those hold the hash of the stream's previous event.
 
 import json
 from collections.abc import Callable
-from functools import cache
+from datetime import timedelta
+from functools import cache, lru_cache
 from hashlib import sha256
+from json.encoder import encode_basestring as quoted
 from typing import Any, cast
 
 from eventsourcing.domain import DomainEventProtocol
 from eventsourcing.persistence import JSONTranscoder, Mapper, StoredEvent
 from pydantic import ValidationError
+from pydantic_core import to_json
 
+from domain.calendar import EPOCH
 from domain.events import RECORDS, Event
+from projections.drafts import Draft, draft_of
+from projections.projector import Stamp, microseconds
 
 _OPEN, _MIDDLE = b'{"sha256":"', b'","event":'
 _HASH = slice(len(_OPEN), len(_OPEN) + 64)
@@ -45,6 +51,43 @@ def content_of(state: object) -> bytes:
 
 def seal(event: bytes) -> bytes:
     return b"".join((_OPEN, sha256(event).hexdigest().encode(), _MIDDLE, event, b"}"))
+
+
+def source_json(name: str, sha256: str | None = None, row: int | None = None, import_no: int | None = None) -> str:
+    digest = "null" if sha256 is None else quoted(sha256)
+    return f'{{"name":{quoted(name)},"sha256":{digest},"row":{_number(row)},"import_no":{_number(import_no)}}}'
+
+
+def _number(number: int | None) -> int | str:
+    return "null" if number is None else number
+
+
+@lru_cache(maxsize=8)
+def _recorded(recorded_at: int, actor: str) -> str:
+    return f'"recorded_at":{to_json(EPOCH + timedelta(microseconds=recorded_at)).decode()},"actor":{quoted(actor)}'
+
+
+def sealed(draft: Draft, stamp: Stamp, source: str) -> tuple[bytes, str]:
+    """The stored state and its hash. It is what `Event` serialises to, without serialising the body again."""
+    position, version, previous_hash, recorded_at, actor, reason, supersedes = stamp
+    event = (
+        f'{{"name":"{draft.name}","position":{position},"originator_id":{quoted(draft.stream)},'
+        f'"originator_version":{version},"previous_hash":"{previous_hash}","effective_on":"{draft.day.isoformat()}",'
+        f'{_recorded(recorded_at, actor)},"source":{source},"reason":{"null" if reason is None else quoted(reason)},'
+        f'"supersedes":{_number(supersedes)},'
+        f'"adjustment":{"null" if draft.adjustment is None else to_json(draft.adjustment).decode()},'
+        f'"body":{draft.body}}}'
+    ).encode()
+    digest = sha256(event).hexdigest()
+    return b"".join((_OPEN, digest.encode(), _MIDDLE, event, b"}")), digest
+
+
+def unsealed(event: Event[Any]) -> tuple[Draft, Stamp]:
+    """What was sealed. The body is serialised anew, so that the projections hold what the event was read as."""
+    link = (event.position, event.originator_version, event.previous_hash)
+    stamp = Stamp(*link, microseconds(event.recorded_at), event.actor, event.reason, event.supersedes)
+    draft = draft_of(event.body, event.adjustment, event.source.import_no)
+    return draft if draft.stream == event.originator_id else draft._replace(stream=event.originator_id), stamp
 
 
 class EventMapper(Mapper[str]):

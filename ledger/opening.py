@@ -4,9 +4,12 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cache, partial
 
+from sqlalchemy import select
+
+from domain.calendar import BEGINNING
 from domain.decisions import RequestRejected, Verdict
 from domain.events import SettlementOpened
-from domain.facts import AllocationForm
+from domain.facts import AllocationForm, ProjectProfile
 from domain.judging import Judge
 from domain.requests import Request
 from domain.roster import RosterRevised, tenures_from
@@ -18,16 +21,24 @@ from projections.fact_view import FactView
 from projections.roster_view import listings, load_docket, tenures_of
 from projections.tables import facts
 
+_SHAPING = (AllocationForm.noun, ProjectProfile.noun)
+
 
 def judge_received(view: FactView, after: int) -> Iterator[Verdict]:
     """Verdicts on the forms and requests recorded after position `after`."""
     new = view.where(facts.c.position > after, facts.c.name.in_([AllocationForm.stored_as, Request.stored_as]))
     received = [fact for fact in new if isinstance(fact, AllocationForm | Request)]
+    if not received:
+        return iter(())
     accounts = {account for fact in received for _, account in accounts_named(fact)}
+    # A tenure that has ended makes no claim, unless the form that ended it has since been corrected or voided.
+    ended = select(facts.c.position).where(facts.c.until > after, facts.c.until <= view.position)
+    undone = view.connection.scalar(ended.where(facts.c.noun.concat("").in_(_SHAPING)).limit(1))
+    since = BEGINNING if undone else min(fact.day for fact in received)
     judge = Judge(
         docket=cache(partial(load_docket, view)),
-        accounts=view.profiles(accounts | {view.projects[fact.project].host_account for fact in received}),
-        listed_by=[(account, project) for account, project, _ in listings(view, accounts)],
+        profiles=view.profiles,
+        listed_by=[(account, project) for account, project, _ in listings(view, accounts, since)],
         hosts=view.hosts,
         closures=view.closures(view.hosts),
     )

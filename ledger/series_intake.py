@@ -56,7 +56,7 @@ class SeriesIntake:
     def admit(self, accounts: KnownAccounts) -> Iterator[NewBatch]:
         submission, meters = self._submission, set()
         known = accounts.among(submission.metered | {submission.stand_in or ""})
-        projects = (self._view.projects | submission.projects).values() if submission.metered else ()
+        projects = {**dict(self._view.projects.items()), **submission.projects}.values() if submission.metered else ()
         hosts = {project.host_account: project for project in projects}
         for account, offered in self._by_account(known):
             meters |= {read.meter for read in offered}

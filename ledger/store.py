@@ -18,7 +18,6 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     Table,
-    Text,
     UniqueConstraint,
     func,
     select,
@@ -29,8 +28,8 @@ from domain.aggregates import AGGREGATES, Aggregate
 from domain.records import stream_name
 from ledger.database import Database
 from ledger.mapper import EventMapper
-from projections.bulk import insert_rows
-from projections.tables import Position
+from projections.bulk import STREAMED, insert_rows
+from projections.tables import Position, Text
 
 
 class _EventRow(EventRecord):  # type: ignore[misc]
@@ -51,14 +50,29 @@ class _Datastore(SQLAlchemyDatastore):
     base_stored_event_record_cls = _EventRow
 
 
+EVENTS: Table = _Datastore.define_record_class("Event", "events", None, _EventRow).__table__
+_HEAD = select(func.max(EVENTS.c.id))
+
+
+def head_of(connection: Connection) -> int:
+    """The position of the last event."""
+    return connection.scalar(_HEAD) or 0
+
+
+def state_at(connection: Connection, position: int) -> bytes | None:
+    return cast(bytes | None, connection.scalar(select(EVENTS.c.state).where(EVENTS.c.id == position)))
+
+
+def scan(connection: Connection, *conditions: ColumnElement[bool], streamed: bool = False) -> Iterator[Notification]:
+    """Stored events in order."""
+    rows = connection.execute(
+        EVENTS.select().where(*conditions).order_by("id"), execution_options=STREAMED if streamed else {}
+    )
+    for position, stream, version, name, state in rows:
+        yield Notification(stream, version, name, state, position)
+
+
 class _Recorder(SQLAlchemyApplicationRecorder):
-    @property
-    def table(self) -> Table:
-        return cast(Table, self.events_record_cls.__table__)
-
-    def last_position(self, connection: Connection) -> int:
-        return connection.scalar(select(func.max(self.table.c.id))) or 0
-
     def _insert_stored_events(self, session: Session, stored_events: Sequence[StoredEvent], **kwargs: Any) -> range:
         """One statement for them all. The journal gives the positions, so that they have no gaps."""
         positions = range(kwargs["first_position"], kwargs["first_position"] + len(stored_events))
@@ -66,7 +80,7 @@ class _Recorder(SQLAlchemyApplicationRecorder):
             (position, event.originator_id, event.originator_version, event.topic, event.state)
             for position, event in zip(positions, stored_events, strict=True)
         ]
-        insert_rows(session.connection(), self.table, rows)
+        insert_rows(session.connection(), EVENTS, rows)
         return positions
 
 
@@ -125,9 +139,3 @@ class Store(Application[str]):
     def aggregate(self, kind: str, owner: str) -> Aggregate:
         """Replays the stream. Only voiding needs that: everything else reads current state."""
         return self.repository.get(stream_name(kind, owner), projector_func=AGGREGATES[kind].fold)
-
-    def scan(self, connection: Connection, *conditions: ColumnElement[bool]) -> Iterator[Notification]:
-        """Stored events in order, streamed."""
-        query = self.recorder.table.select().where(*conditions).order_by("id")
-        for position, stream, version, name, state in connection.execute(query):
-            yield Notification(stream, version, name, state, position)

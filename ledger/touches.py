@@ -3,10 +3,12 @@
 Too early a date costs time. Too late a date would leave wrong money, and `verify` would find it.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 
-from sqlalchemy import Connection, case, func, select, union_all
+from sqlalchemy import Connection, case, func, literal_column, select, union_all
 
 from domain.bills import Bill
 from domain.calendar import BEGINNING, DAY, END, day_of
@@ -20,10 +22,12 @@ from domain.roster import RosterRevised
 from domain.schedules import BusPrice, Schedule
 from domain.series import MeterRead, PricesPublished
 from ledger.group_facts import needs_profiles
+from projections.bulk import among
 from projections.decision_view import load_progress
 from projections.fact_view import FactView, decode_fact
+from projections.move_view import leavers, moves_of
 from projections.program_view import pooled_projects
-from projections.roster_view import listings, load_moves
+from projections.roster_view import listings
 from projections.tables import facts, tenures
 
 Marks = Iterator[tuple[str, date]]
@@ -45,7 +49,7 @@ class Changes:
     """The facts recorded, superseded or voided after a position."""
 
     def __init__(self, connection: Connection, after: int) -> None:
-        self._connection = connection
+        self._connection, self._after = connection, after
         c = facts.c
         self.rows = union_all(
             facts.select().where(c.position > after),
@@ -55,19 +59,30 @@ class Changes:
     def __bool__(self) -> bool:
         return self._connection.execute(select(self.rows.c.position).limit(1)).first() is not None
 
-    def days(self, noun: str) -> dict[str, date]:
+    @cached_property
+    def _days(self) -> dict[str, dict[str, date]]:
+        c, found = self.rows.c, defaultdict[str, dict[str, date]](dict)
+        # The concatenation keeps the database on the position ranges, and off the index of all history.
+        noun = c.noun.concat(literal_column("''"))
+        for kind, owner, day in self._connection.execute(
+            select(noun, c.owner, func.min(c.day)).group_by(noun, c.owner)
+        ):
+            found[kind][owner] = day
+        return found
+
+    def days(self, noun: str) -> Mapping[str, date]:
         """The earliest changed day of each owner."""
-        c = self.rows.c
-        query = select(c.owner, func.min(c.day)).where(c.noun.concat("") == noun).group_by(c.owner)
-        return dict(self._connection.execute(query).tuples().all())
+        return self._days[noun]
 
     def facts(self, noun: str, owners: Iterable[str] | None = None) -> list[Fact]:
-        c = self.rows.c
-        # The concatenation keeps the database on the position ranges, and off the index of all history.
-        query = select(c.position, c.name, c.body).where(c.noun.concat("") == noun)
-        if owners is not None:
-            query = query.where(c.owner.in_(list(owners)))
-        return [decode_fact(*row) for row in self._connection.execute(query)]
+        c, days = facts.c, self.days(noun)
+        changed = [owner for owner in (days if owners is None else owners) if owner in days]
+        if not changed:
+            return []
+        own = (c.noun == noun, among(c.owner, changed), c.day >= min(days[owner] for owner in changed))
+        new = (c.position + 0 > self._after) | (c.until + 0 > self._after)
+        rows = self._connection.execute(select(c.position, c.name, c.body).where(*own, new))
+        return [decode_fact(*row) for row in sorted(rows.tuples())]
 
     @property
     def redefined(self) -> set[str]:
@@ -85,7 +100,7 @@ class Changes:
         ]
         marks += [(project, BEGINNING) for project in self.redefined]
         marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
-        marks += [(view.hosts[host], BEGINNING) for host in self.days(AccountProfile.noun).keys() & view.hosts.keys()]
+        marks += [(view.hosts[host], BEGINNING) for host in self.days(AccountProfile.noun) if host in view.hosts]
         return earliest(marks)
 
 
@@ -196,7 +211,7 @@ def _neighbours(view: FactView, changes: Changes, rosters: Sequence[RosterRevise
     days = earliest(undone)
     yield from ((project, max(from_day, days[account])) for account, project, from_day in listings(view, days))
     rescheduled = rebilled | dict.fromkeys(changes.redefined, BEGINNING)
-    moves = load_moves(view, rescheduled.keys() | {roster.project for roster in rosters})
+    moves = moves_of(view, leavers(view, rescheduled) | {account for account, _ in revised})
     yield from moves.successors(rescheduled)
     yield from moves.meetings(earliest(revised))
 
@@ -234,7 +249,7 @@ def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterR
 
     touched = earliest(mark for mark in marks if mark[1] < END)
     # A group that has come apart is settled again in all its parts.
-    runs = load_progress(view.connection)
+    runs = load_progress(view.connection, touched)
     partners = [
         (partner, day)
         for project, day in touched.items()

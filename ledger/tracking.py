@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import Protocol, TypeVar
 
-from ledger.database import POLL_MILLISECONDS
+from ledger.storage.backend import POLL_MILLISECONDS
 
 T = TypeVar("T")
 

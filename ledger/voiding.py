@@ -154,7 +154,7 @@ def _check_remainder(journal: Journal, voided: Sequence[Fact], restored: Sequenc
     accounts = {fact.account for fact in voided if isinstance(fact, AccountProfile)}
     accounts |= {account for fact in restored for _, account in accounts_named(fact)}
     accounts -= view.owners(AccountProfile.noun, accounts)
-    projects = {fact.project for fact in voided if isinstance(fact, ProjectProfile)} - view.projects.keys()
+    projects = {fact.project for fact in voided if isinstance(fact, ProjectProfile)} - set(view.projects)
     problems = [f"account {account} still has meter reads" for account in view.owners(MeterRead.noun, accounts)
                 if standing_reads(view.of(MeterRead, [account])).items()]  # fmt: skip
     users = [fact for kind in _OF_A_PROJECT for fact in view.of(kind, projects)]

@@ -1,9 +1,9 @@
 """The facts that stood at one position of the ledger."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, select
@@ -16,14 +16,22 @@ from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
 from domain.filings import TermAmendment
 from domain.series import DAY_MINUTES, LONG, MAX_INTERVAL_MINUTES, Batch, MeterRead, month_at
 from domain.terms import Tariff, Utility
-from projections.bulk import chunks
-from projections.tables import LATEST, facts, standing_at
+from projections.bulk import among, ids
+from projections.index import Index
+from projections.tables import LATEST, Position, directory, facts, standing_at
 
 F = TypeVar("F", bound=Fact)
 
+_AT = bindparam("at", type_=Position)
+_CLOSURES = select(facts.c.owner, facts.c.closes).where(
+    among(facts.c.owner, ids("owners")), facts.c.closes.is_not(None), standing_at(facts, _AT)
+)
+
 
 def decode_fact(position: int, name: str, body: str) -> Fact:
-    return cast(Fact, RECORDS[name].model_validate_json(body)).model_copy(update={"ref": position})
+    fact: Fact = RECORDS[name].__pydantic_validator__.validate_json(body)
+    fact.__dict__["ref"] = position  # nothing else has seen it yet, and a copy would cost as much as decoding
+    return fact
 
 
 def ever_recorded(connection: Connection, noun: str, owner: str) -> bool:
@@ -37,13 +45,13 @@ def _in_recorded_order(rows: Iterable[Row[Any]]) -> Iterator[Fact]:
     return (decode_fact(*row) for row in sorted(map(tuple, rows)))
 
 
-@lru_cache(maxsize=32)
-def _of_a_noun(position: int, by_owner: bool) -> Select[Any]:
+@cache
+def _of_a_noun(by_owner: bool) -> Select[Any]:
     """The commonest query. Building it costs more than running it."""
     c = facts.c
     wanted = (c.noun == bindparam("noun"), c.day.between(bindparam("first"), bindparam("last")))
-    query = select(c.position, c.name, c.body).where(standing_at(facts, position), *wanted)
-    return query.where(c.owner.in_(bindparam("owners", expanding=True))) if by_owner else query
+    query = select(c.position, c.name, c.body).where(standing_at(facts, _AT), *wanted)
+    return query.where(among(c.owner, ids("owners"))) if by_owner else query
 
 
 class FactView:
@@ -60,10 +68,10 @@ class FactView:
         return _in_recorded_order(self.connection.execute(query))
 
     def _of(self, noun: str, owners: Iterable[str] | None, first: date, last: date) -> list[Any]:
-        query = _of_a_noun(self.position, owners is not None)
-        wanted = {"noun": noun, "first": first, "last": last}
-        asked = [wanted] if owners is None else (wanted | {"owners": chunk} for chunk in chunks(owners))
-        return [fact for each in asked for fact in _in_recorded_order(self.connection.execute(query, each))]
+        query = _of_a_noun(owners is not None)
+        wanted = {"at": self.position, "noun": noun, "first": first, "last": last}
+        asked = wanted if owners is None else wanted | {"owners": (named := list(owners))}
+        return list(_in_recorded_order(self.connection.execute(query, asked).all())) if owners is None or named else []
 
     def of(
         self, kind: type[F], owners: Iterable[str] | None = None, first: date = BEGINNING, last: date = END
@@ -81,22 +89,34 @@ class FactView:
         earliest = self.connection.scalar(select(func.min(c.day)).where(*long))
         return self.batches(MeterRead.noun, account, month_of(earliest or first), month_at(end - 1))
 
-    def owners(self, noun: str, among: Iterable[str] | None = None) -> set[str]:
+    def owners(self, noun: str, wanted: Iterable[str] | None = None) -> set[str]:
         query = select(facts.c.owner).distinct().where(facts.c.noun == noun, standing_at(facts, self.position))
-        queries = [query] if among is None else [query.where(facts.c.owner.in_(chunk)) for chunk in chunks(among)]
-        return {owner for query in queries for owner in self.connection.scalars(query)}
+        return set(
+            self.connection.scalars(query if wanted is None else query.where(among(facts.c.owner, wanted))).all()
+        )
 
     def form(self, ref: int) -> AllocationForm:
         return cast(AllocationForm, next(self.where(facts.c.position == ref)))
 
     @cached_property
-    def projects(self) -> dict[str, ProjectProfile]:
-        return {project.project: project for project in self.of(ProjectProfile)}
+    def projects(self) -> Mapping[str, ProjectProfile]:
+        return Index(lambda name: {p.project: p for p in self.of(ProjectProfile, None if name is None else [name])})
 
     @cached_property
-    def hosts(self) -> dict[str, str]:
+    def hosts(self) -> Mapping[str, str]:
         """The project of each host account."""
-        return {project.host_account: project.project for project in self.projects.values()}
+        c = directory.c
+
+        def fetch(host: str | None) -> dict[str, str]:
+            wanted = c.noun == ProjectProfile.noun if host is None else c.host_account == host
+            query = select(c.position, c.host_account, c.owner).where(wanted, standing_at(directory, self.position))
+            return {account: project for _, account, project in sorted(self.connection.execute(query).tuples())}
+
+        return Index(fetch)
+
+    def host_of(self, project: str | None) -> list[str]:
+        """None, if it is not on file."""
+        return [self.projects[project].host_account] if project and project in self.projects else []
 
     def profiles(self, accounts: Iterable[str]) -> dict[str, list[AccountProfile]]:
         """Each account's rows, oldest first."""
@@ -106,10 +126,15 @@ class FactView:
         return dict(found)
 
     @cached_property
-    def utilities(self) -> dict[str, Utility]:
+    def utilities(self) -> Mapping[str, Utility]:
         """The utility of each project, which is its host account's."""
-        profiles = self.profiles(self.hosts)
-        return {project: profiles[host][0].utility for host, project in self.hosts.items()}
+
+        def fetch(name: str | None) -> dict[str, Utility]:
+            hosts = self.hosts if name is None else dict.fromkeys(self.host_of(name), name)
+            profiles = self.profiles(hosts)
+            return {project: profiles[host][0].utility for host, project in hosts.items()}
+
+        return Index(fetch)
 
     def tariff(self, utility: Utility) -> Tariff:
         if utility not in self._tariffs:
@@ -124,14 +149,8 @@ class FactView:
 
     def closures(self, accounts: Iterable[str]) -> dict[str, date]:
         """The date of each closed account's final bill."""
-        c = facts.c
-        closed: dict[str, date] = {}
-        for chunk in chunks(accounts):
-            query = select(c.owner, c.closes).where(
-                c.owner.in_(chunk), c.closes.is_not(None), standing_at(facts, self.position)
-            )
-            closed.update(sorted(self.connection.execute(query).tuples(), reverse=True))
-        return closed
+        rows = self.connection.execute(_CLOSURES, {"at": self.position, "owners": list(accounts)})
+        return dict(sorted(rows.tuples(), reverse=True))
 
     def previous_bill(self, account: str, period_start: date) -> Bill | None:
         """The account's bill for the latest period that starts before that day."""

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, and_, func, select
 
@@ -15,6 +16,7 @@ from domain.credits.catalog import line_of
 from domain.money import dollars
 from domain.submission import bad_option
 from domain.units import in_units
+from projections.bulk import STREAMED
 from projections.reports.base import Row, commit_of, moment_text
 from projections.tables import feed
 
@@ -36,7 +38,8 @@ def _position_of(connection: Connection, cursor: str) -> int:
 
 def lines_after(connection: Connection, cursor: str | None, limit: int | None = None) -> Iterator[Row]:
     """In recorded order. Raises RefusedError at once for a cursor that is not this ledger's."""
-    return _lines(connection, feed.c.position > (0 if cursor is None else _position_of(connection, cursor)), limit)
+    later = feed.c.position > (0 if cursor is None else _position_of(connection, cursor))
+    return _lines(connection, later, limit, **({} if limit else STREAMED))
 
 
 def lines_of_bill(connection: Connection, account: str, period_start: date) -> Iterator[Row]:
@@ -44,7 +47,9 @@ def lines_of_bill(connection: Connection, account: str, period_start: date) -> I
     return _lines(connection, (feed.c.account == account) & (feed.c.period_start == period_start))
 
 
-def _lines(connection: Connection, wanted: ColumnElement[bool], limit: int | None = None) -> Iterator[Row]:
+def _lines(
+    connection: Connection, wanted: ColumnElement[bool], limit: int | None = None, **options: Any
+) -> Iterator[Row]:
     f, earlier = feed.c, feed.alias().c
     same_bill = and_(
         earlier.account == f.account,
@@ -78,7 +83,7 @@ def _lines(connection: Connection, wanted: ColumnElement[bool], limit: int | Non
             _dollars(row.charged_cents),
             _dollars(row.arrears_cents),
         )
-        for row in connection.execute(query.where(wanted).order_by(f.position).limit(limit))
+        for row in connection.execute(query.where(wanted).order_by(f.position).limit(limit), execution_options=options)
     )
 
 

@@ -35,7 +35,7 @@ def find_bill(view: FactView, account: str, day: date) -> Bill:
 
 def projects_ever(scope: Scope, account: str) -> set[str]:
     """Those in scope that the account hosts or has had to do with, even by a form since voided."""
-    found = {project for host, project in scope.view.hosts.items() if host == account}
+    found = set(filter(None, [scope.view.hosts.get(account)]))
     for table in (tenures, entries):
         query = select(table.c.project).where(table.c.account == account, table.c.position <= scope.position)
         found.update(scope.connection.scalars(query.distinct()))
@@ -136,6 +136,6 @@ def profiles_in(scope: Scope) -> list[AccountProfile]:
 
 def project_in(scope: Scope) -> ProjectProfile:
     """The scope's project, which may have been voided or not yet recorded."""
-    if scope.project not in scope.view.projects:
+    if scope.project is None or scope.project not in scope.view.projects:
         raise NotFoundError(f"project {scope.project} {'was not then' if scope.is_past else 'is no longer'} on file")
     return scope.view.projects[scope.project]

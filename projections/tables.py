@@ -16,16 +16,18 @@ from sqlalchemy import (
     Index,
     Integer,
     MetaData,
+    PrimaryKeyConstraint,
     Table,
-    Text,
     or_,
     text,
+    types,
 )
 
 metadata = MetaData()
 
 LATEST = 2**62  # later than any position
 Position = BigInteger().with_variant(Integer(), "sqlite")  # INTEGER makes it SQLite's rowid
+Text = types.Text().with_variant(types.Text(collation="C"), "postgresql")  # in code point order, as in SQLite
 
 
 def key(name: str, kind: Any = Position) -> Column[Any]:
@@ -44,7 +46,7 @@ def _partial(name: str, column: str, where: str) -> Index:
     return Index(name, column, sqlite_where=text(where), postgresql_where=text(where))
 
 
-def standing_at(table: FromClause, position: int) -> ColumnElement[bool]:
+def standing_at(table: FromClause, position: int | ColumnElement[int]) -> ColumnElement[bool]:
     return (table.c.position <= position) & or_(table.c.until.is_(None), table.c.until > position)
 
 
@@ -84,6 +86,7 @@ verdicts = Table(
     "verdicts", metadata,
     key("ref"), *required(Position, "position"), *required(Text, "project", "request", "program"),
     *required(Date, "day"), *optional(Text, "account", "rule", "reason"),
+    Index("verdicts_by_project", "project"),
 )  # fmt: skip
 
 tenures = Table(
@@ -91,7 +94,7 @@ tenures = Table(
     key("project", Text), key("account", Text), key("joined_on", Date), key("position"),
     *required(Date, "from_day"), *required(Boolean, "cdg"), *optional(Date, "left_on", "to_day"),
     *optional(Position, "until"),
-    Index("tenures_by_account", "account"),
+    Index("tenures_by_account", "account", "left_on", "to_day", "from_day", "cdg", "until"),
     sqlite_with_rowid=False,
 )  # fmt: skip
 
@@ -123,6 +126,7 @@ grace = Table(
     *required(Date, "day", "period_start", "opened_on", "low_mark_on"),
     *required(BigInteger, "opening_amount", "low_mark", "forfeited"), *required(Text, "unit", "tou"),
     *optional(Date, "ended_on"), *optional(Position, "until"),
+    Index("grace_by_project", "project"),
 )  # fmt: skip
 
 notices = Table(
@@ -130,6 +134,7 @@ notices = Table(
     key("position"), key("line", Integer), *required(Text, "project"), *required(Date, "day"),
     *required(Text, "kind", "rule", "detail"), *optional(Text, "account"), *optional(Integer, "first_hour"),
     *required(Integer, "hours"), *optional(Position, "until"),
+    Index("notices_by_project", "project"),
 )  # fmt: skip
 
 payments = Table(
@@ -182,7 +187,11 @@ backlog = Table(
 )  # fmt: skip
 
 # Each event that puts an account in a program, or decides something for it there.
-participants = Table("participants", metadata, key("account", Text), key("position"), sqlite_with_rowid=False)
+participants = Table(
+    "participants", metadata,
+    *required(Position, "position"), *required(Text, "account"), PrimaryKeyConstraint("account", "position"),
+    sqlite_with_rowid=False,
+)  # fmt: skip
 
 # The programs' runs, and the pools' publications.
 program_records = Table("program_records", metadata, key("position"), *required(Text, "name", "body"))

@@ -8,10 +8,26 @@ from typing import NamedTuple
 import pytest
 
 from api.cli.main import main
-from ledger import database
-from ledger.database import Database
+from ledger.storage import postgres, sqlite
+from tests import databases
 from tests.support import Ledger
 from tests.tampering import sql
+
+
+def pytest_addoption(parser):
+    parser.addoption("--postgresql", action="store_true", help="keep every ledger in PostgreSQL")
+
+
+def pytest_configure(config):
+    databases.chosen += ["postgresql"] * config.getoption("--postgresql")
+    config.add_cleanup(databases.servers.close)
+
+
+@pytest.fixture(autouse=True)
+def backend(request):
+    databases.chosen.append(getattr(request, "param", databases.chosen[-1]))
+    yield databases.chosen[-1]
+    databases.chosen.pop()
 
 
 def pytest_collection_finish():
@@ -24,9 +40,9 @@ def pytest_collection_finish():
 def _migrate_once(tmp_path_factory):
     """A new ledger in this process is a copy of one that the migrations built."""
     blank = tmp_path_factory.mktemp("blank") / "ledger.db"
-    Database._build(blank)
+    sqlite._build(blank)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Database, "_build", staticmethod(partial(shutil.copyfile, blank)))
+        patch.setattr(sqlite, "_build", partial(shutil.copyfile, blank))
         yield
 
 
@@ -43,9 +59,10 @@ class _Statements(dict):
 @pytest.fixture(scope="session", autouse=True)
 def _compile_once():
     """Each test has new engines, which would otherwise spend a fifth of its time compiling the same statements."""
-    sharing = partial(database.create_engine, execution_options={"compiled_cache": _Statements()})
+    sharing = partial(sqlite.create_engine, execution_options={"compiled_cache": _Statements()})
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(database, "create_engine", sharing)
+        patch.setattr(sqlite, "create_engine", sharing)
+        patch.setattr(postgres, "create_engine", sharing)
         yield
 
 
@@ -65,7 +82,7 @@ def ledger(tmp_path):
     """Whatever a test does to this ledger, it must still verify afterwards."""
     with closing(Ledger(tmp_path)) as ledger:
         yield ledger
-        if ledger.path.exists():
+        if ledger.exists():
             assert {check: faults for check, faults in ledger.verify().faults.items() if faults} == {}
 
 
@@ -84,17 +101,18 @@ def settled(unchecked):
 
 
 @pytest.fixture
-def unguarded(settled):
-    for trigger in ("events_no_update", "events_no_delete", "events_no_replace"):
+def unguarded(settled, backend):
+    triggers = ["events_no_update", "events_no_delete", "events_no_replace"]
+    for trigger in triggers if backend == "sqlite" else ["events_stand ON events"]:
         sql(settled, f"DROP TRIGGER {trigger}")
     return settled
 
 
 @pytest.fixture
 def hostbank(tmp_path, monkeypatch, capsys):
-    """Runs the command line in this process, in an empty folder, on the `ledger` fixture's file."""
+    """Runs the command line in this process, in an empty folder, on the `ledger` fixture's database."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOSTBANK_DB", str(tmp_path / "ledger.db"))
+    monkeypatch.setenv("HOSTBANK_DB", databases.place_of(tmp_path))
     monkeypatch.setenv("HOSTBANK_KEY", str(tmp_path / "keys" / "checkpoint.key"))
     monkeypatch.setenv("HOSTBANK_ACTOR", "tester")
 

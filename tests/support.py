@@ -15,13 +15,14 @@ from ledger.desk.adjustments import Adjustments
 from ledger.event_log import EventLog
 from ledger.intake import record
 from ledger.settling import settle_all
-from ledger.store import Store
+from ledger.store import Store, head_of
 from ledger.verifying import verify
 from ledger.voiding import Voiding
 from projections.reports import REPORTS
 from projections.reports.base import Scope
 from readers import read_paths
 from readers.hints import Hints
+from tests.databases import place_of
 
 SHARED = Path(__file__).parents[2] / "shared"
 CASES = Path(__file__).parent / "cases"
@@ -69,11 +70,15 @@ def case_rows(case, kind):
 
 
 class Ledger:
-    def __init__(self, folder):
+    def __init__(self, folder, location=None):
         self.folder = folder
         self.path = folder / "ledger.db"
-        self.store = Store(Database(str(self.path)))
+        self.location = location or place_of(folder)
+        self.store = Store(Database(self.location))
         self._numbers = itertools.count(1)
+
+    def exists(self):
+        return self.store.database.exists()
 
     def close(self):
         self.store.database.close()
@@ -131,7 +136,7 @@ class Ledger:
 
     def event_count(self):
         with self.store.database.reading() as connection:
-            return self.store.recorder.last_position(connection)
+            return head_of(connection)
 
 
 @contextmanager

@@ -4,12 +4,18 @@ import json
 import sqlite3
 from contextlib import closing
 
+import psycopg
+
 from ledger import mapper
 from ledger.replay import rebuild
 from projections.tables import metadata
 
 
 def sql(ledger, statement, *parameters):
+    if "://" in ledger.location:
+        with psycopg.connect(ledger.location) as connection:
+            cursor = connection.execute(statement.replace("?", "%s"), parameters or None)
+            return cursor.fetchall() if cursor.description else []
     with closing(sqlite3.connect(ledger.path)) as connection, connection:
         return connection.execute(statement, parameters).fetchall()
 

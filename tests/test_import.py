@@ -152,7 +152,7 @@ def test_a_file_in_two_encodings_is_refused_at_the_stray_byte(ledger, tmp_path):
 def test_a_refused_first_import_leaves_no_ledger(ledger):
     with pytest.raises(RefusedError, match="no account 0090001"):
         ledger.load_paths(INPUTS / "bills.csv")
-    assert not ledger.path.exists()
+    assert not ledger.exists()
 
 
 def test_a_fact_given_twice_must_agree_even_under_correct(loaded):

@@ -31,7 +31,7 @@ main(sys.argv[2:])
 
 
 def start(ledger, *arguments, dies_at=0):
-    command = [sys.executable, "-c", DYING, str(dies_at), "--db", ledger.path, *arguments]
+    command = [sys.executable, "-c", DYING, str(dies_at), "--db", ledger.location, *arguments]
     return subprocess.Popen(command, stdout=subprocess.DEVNULL)
 
 
@@ -54,7 +54,7 @@ def test_a_killed_run_leaves_a_ledger_that_verifies_and_can_be_repeated(ledger, 
     if command == "rebuild":
         ledger.settle()
     assert start(ledger, command, *[INPUTS] * (command == "import"), dies_at=step).wait(60) == 137
-    assert not ledger.path.exists() or ledger.verify().passed
+    assert not ledger.exists() or ledger.verify().passed
     ledger.load_paths(INPUTS)
     ledger.settle()
     assert (ledger.restated(), ledger.event_count()) == expected
@@ -70,7 +70,7 @@ def test_runs_side_by_side_record_and_settle_everything_once(ledger, expected):
 def test_a_reader_that_closes_the_pipe_is_no_error(ledger):
     ledger.load_case("grace-periods")
     ledger.settle()
-    command = [sys.executable, "-m", "api.cli", "history", "ridge", "--db", ledger.path]
+    command = [sys.executable, "-m", "api.cli", "history", "ridge", "--db", ledger.location]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)

@@ -99,7 +99,7 @@ def _steps_done(store: "Store", steps: list[list[str]], may_be_used: bool) -> tu
         imported = imported_digests(connection)
         used = imported != own[: len(imported)] or holds_more_than_imports(connection)
     if used and not (may_be_used and imported[: len(own)] == own):
-        raise RefusedError(f"{store.database.path} holds more than the demo's data: name a new ledger with --db")
+        raise RefusedError(f"{store.database.name} holds more than the demo's data: name a new ledger with --db")
     return len(imported), used
 
 

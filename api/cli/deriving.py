@@ -156,7 +156,7 @@ def _filings(context: typer.Context, db: str | None, utility: "Utility", day: da
     with open_store(ledger_location(context, db)) as store:
         if not store.database.exists():
             if db is not None or context.find_root().params.get("db") is not None:  # a typo must not pass as a check
-                raise _bad("--db", f"there is no ledger at {store.database.path}")
+                raise _bad("--db", f"there is no ledger at {store.database.name}")
             return Filings(Tariff(utility), day, None)
         with store.database.reading() as connection:
             view = FactView(connection)

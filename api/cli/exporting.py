@@ -78,4 +78,4 @@ def restore(
 
     with open_store(ledger_location(context, db)) as store:
         count = restore_into(store, path, track)
-    say(f"Restored {counted(count, 'event')} into {store.database.path}.")
+    say(f"Restored {counted(count, 'event')} into {store.database.name}.")

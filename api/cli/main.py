@@ -27,6 +27,7 @@ from api.cli.terminal import complain
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo.demo)
+app.command()(serving.init)
 app.command()(serving.serve)
 app.command("import")(recording.import_)
 app.command()(recording.template)

@@ -33,12 +33,16 @@ def day_option(help_text: str, *names: str) -> Any:
 
 Db = Annotated[
     str | None,
-    typer.Option("--db", metavar="PATH|URL", help="The ledger. Default: HOSTBANK_DB, else ./hostbank.db."),
+    typer.Option(
+        "--db", metavar="PATH|URL", help="A file, or postgresql://HOST/NAME. Default: HOSTBANK_DB, else ./hostbank.db."
+    ),
 ]
 Actor = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Who is recording. Default: HOSTBANK_ACTOR, else your login name."),
 ]
+Workers = Annotated[int, typer.Option(min=1, max=60, metavar="N", help="Spread the work over this many processes.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")]
 KnownAt = Annotated[
     Any,
     typer.Option(parser=parse_moment, metavar="TIMESTAMP", help="Only what had been recorded by then, or by @EVENT."),

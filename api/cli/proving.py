@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.options import NEEDS_A_PERSON, Actor, Db, actor_name, ledger_location, open_store
+from api.cli.options import NEEDS_A_PERSON, Actor, Db, Scheduler, Workers, actor_name, ledger_location, open_store
 from api.cli.output import text_to
 from api.cli.terminal import complain, say, track
 from api.formats.cells import printable
@@ -27,6 +27,8 @@ def verify(
     public_key: Annotated[
         str | None, typer.Option(metavar="HEX|FILE", help="Who should have signed it. Default: your own key, if any.")
     ] = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
     db: Db = None,
 ) -> None:
     """Prove the ledger from its events.
@@ -36,6 +38,7 @@ def verify(
     from ledger.audit import keys
     from ledger.audit.checkpoint import read_checkpoint
     from ledger.verifying import verify as prove
+    from ledger.workers import crew_for
 
     if public_key is not None and checkpoint is None:
         raise typer.BadParameter("--public-key goes with --checkpoint")
@@ -43,8 +46,8 @@ def verify(
     trusted = None if public_key is None else keys.trusted_key(public_key)
     if signed and trusted is None and _own_key().exists():
         trusted = keys.public_hex(keys.private_key(_own_key()))
-    with open_store(ledger_location(context, db)) as store:
-        result = prove(store, track, signed, trusted)
+    with open_store(ledger_location(context, db)) as store, crew_for(store.database, workers, scheduler) as crew:
+        result = prove(store, track, signed, trusted, crew)
     for check, faults in result.faults.items():
         say(f"{'FAILED' if faults else 'ok':6}  {check}", *(f"        {fault}" for fault in faults))
     if not result.passed:
@@ -98,9 +101,10 @@ def checkpoint(
     print(summary, file=sys.stdout if path and str(path) != "-" else sys.stderr)
 
 
-def rebuild(context: typer.Context, db: Db = None) -> None:
+def rebuild(context: typer.Context, workers: Workers = 1, scheduler: Scheduler = None, db: Db = None) -> None:
     """Rebuild the projections from the events alone."""
     from ledger.replay import rebuild as replay
+    from ledger.workers import crew_for
 
-    with open_store(ledger_location(context, db)) as store:
-        say(f"Rebuilt the projections from {counted(replay(store, track), 'event')}.")
+    with open_store(ledger_location(context, db)) as store, crew_for(store.database, workers, scheduler) as crew:
+        say(f"Rebuilt the projections from {counted(replay(store, track, crew), 'event')}.")

@@ -10,7 +10,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from api.cli import hints
-from api.cli.options import NEEDS_A_PERSON, Actor, Db, ForDispute, actor_name, day_option, ledger_location, open_store
+from api.cli.options import (
+    NEEDS_A_PERSON,
+    Actor,
+    Db,
+    ForDispute,
+    Scheduler,
+    Workers,
+    actor_name,
+    day_option,
+    ledger_location,
+    open_store,
+)
 from api.cli.output import Output, bytes_to, chosen, emit_workbook
 from api.cli.parsing import as_text
 from api.cli.previewing import DryRunFlag, Only, Preview, PreviewFormat, PreviewOutput
@@ -130,6 +141,8 @@ def settle(
     only: Only = None,
     format_: PreviewFormat = None,
     output: PreviewOutput = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
     actor: Actor = None,
     db: Db = None,
 ) -> None:
@@ -140,6 +153,7 @@ def settle(
     """
     from domain.notices import CURABLE
     from ledger.settling import settle_all
+    from ledger.workers import crew_for
     from projections.reports.base import Scope
     from projections.reports.exceptions import exceptions
 
@@ -147,12 +161,15 @@ def settle(
         if (preview := Preview(dry_run, only, format_, output)).check():
             from ledger.desk.dry_run import try_settling
 
+            if workers > 1 or scheduler is not None:
+                raise typer.BadParameter("a dry run is one transaction, so it takes no --workers or --scheduler")
             run = try_settling(store, actor_name(actor), through, only, track)
             preview.show(
                 run, f"It would settle {counted(run.result.settled, 'bill')} and restate {run.result.restated:,}."
             )
             return
-        result = settle_all(store, actor_name(actor), through, track)
+        with crew_for(store.database, workers, scheduler) as crew:
+            result = settle_all(store, actor_name(actor), through, track, crew=crew)
         with store.database.reading() as connection:
             lines = exceptions(Scope(connection))
     say(f"Settled {counted(result.settled, 'bill')} and restated {result.restated:,}.")

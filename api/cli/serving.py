@@ -1,4 +1,4 @@
-"""`hostbank serve` and `hostbank token`."""
+"""`hostbank init`, `hostbank serve` and `hostbank token`."""
 
 import os
 import sys
@@ -37,7 +37,15 @@ class Role(StrEnum):
 
 def _create_if_missing(store: "Store") -> None:
     if store.database.create():
-        print(printable(f"Made an empty ledger at {store.database.path}."), file=sys.stderr)
+        print(printable(f"Made an empty ledger at {store.database.name}."), file=sys.stderr)
+
+
+def init(context: typer.Context, db: Db = None) -> None:
+    """Make an empty ledger, or check that the one there is of this version."""
+    with open_store(ledger_location(context, db)) as store:
+        made = store.database.create()
+        store.database.check()
+    say(f"Made an empty ledger at {store.database.name}." if made else f"{store.database.name} is a ledger already.")
 
 
 def serve_on(store: "Store", listener: "socket", greet: Callable[[str], None], log_requests: bool = True) -> None:
@@ -71,7 +79,7 @@ def serve(
     from ledger.service.tokens import any_good_token
 
     def greet(address: str) -> None:
-        say(f"Serving {store.database.path} at {address}, with the API's reference at /docs. Ctrl+C stops it.")
+        say(f"Serving {store.database.name} at {address}, with the API's reference at /docs. Ctrl+C stops it.")
         with store.database.reading() as connection:
             if not any_good_token(connection):
                 say("Nobody can sign in yet: run `hostbank token create NAME --role administrator`.")

@@ -13,6 +13,7 @@ from api.models.base import Told, example
 from api.service import Service, service_of
 from domain.submission import RefusedError, UnavailableError
 from ledger.service import jobs
+from ledger.store import head_of
 
 router = APIRouter(tags=["Operating"], generate_unique_id_function=lambda route: route.name)
 
@@ -30,7 +31,7 @@ class LedgerCollector(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         up = 0
         with suppress(RefusedError), self._service.database.reading() as connection:
-            events, counts = self._service.store.recorder.last_position(connection), jobs.counts(connection)
+            events, counts = head_of(connection), jobs.counts(connection)
             by_status = GaugeMetricFamily("hostbank_jobs", "Jobs, by status.", labels=["status"])
             for status in get_args(jobs.Status):
                 by_status.add_metric([status], counts.get(status, 0))

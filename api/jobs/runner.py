@@ -71,7 +71,7 @@ class JobRunner:
     def _work(self, lane: str) -> None:
         processes = _processes()
         ours, theirs = processes.Pipe(duplex=False)
-        worker = processes.Process(target=work_off, args=(str(self._database.path.resolve()), lane, theirs))
+        worker = processes.Process(target=work_off, args=(self._database.location, lane, theirs))
         with ours:
             with theirs, self._guard:
                 if self._stopping:

@@ -14,7 +14,7 @@ from ledger.desk.dry_run import try_recording, try_settling
 from ledger.intake import record
 from ledger.service import jobs
 from ledger.settling import settle_all
-from ledger.store import Store
+from ledger.store import Store, head_of
 from ledger.tracking import Track
 from ledger.verifying import verify
 from ledger.voiding import Voiding
@@ -53,7 +53,7 @@ def _check_preview(
     """What was recorded since must not turn a confirmation into something that nobody saw."""
     number = task.previewed or 0
     preview = Outcome.model_validate_json(jobs.find_job(connection, number).result).preview
-    if preview is None or preview.tried_at == store.recorder.last_position(connection):
+    if preview is None or preview.tried_at == head_of(connection):
         return
     seen = (change for _, change in changes_from(connection, number, Place(), MAX_NUMBER))
     now = map(Change.of, try_recording(store, job.holder, change, task.only).difference.rows())
@@ -82,7 +82,7 @@ def _change(store: Store, job: jobs.Job, task: Task, track: Track) -> Callable[[
 
 def _try(store: Store, job: jobs.Job, task: Task, track: Track) -> None:
     with store.database.reading() as connection:
-        tried_at = store.recorder.last_position(connection)
+        tried_at = head_of(connection)
     if task.change:
         run = try_recording(store, job.holder, _change(store, job, task, track), task.only, track)
         outcome, difference, after_pending = run.result, run.difference, run.after_pending

@@ -8,15 +8,14 @@ from contextlib import closing, suppress
 from multiprocessing.connection import Connection as Pipe
 from typing import TypeVar
 
-from filelock import FileLock, Timeout
-
 from api.jobs.tasks import do_job
 from api.logs import failure_fields
 from api.models.jobs import JobKind
 from api.models.problems import ProblemDetails
 from domain.submission import RefusedError, UnavailableError
-from ledger.database import Database, waiting_up_to
+from ledger.database import Database
 from ledger.service import jobs
+from ledger.storage.backend import waiting_up_to
 from ledger.store import Store
 
 T = TypeVar("T")
@@ -55,15 +54,15 @@ def work_off(location: str, lane: str, pipe: Pipe) -> None:
     """The lock goes with its process. So to whoever holds it, a job marked as running was interrupted."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server stops it
     gc.set_threshold(100_000)
-    lock = FileLock(f"{location}-{lane}.lock", timeout=0)
     with (
-        suppress(Timeout, UnavailableError),
-        lock,
+        suppress(UnavailableError),
         waiting_up_to(LOCK_SECONDS),
         closing(Database(location)) as database,
+        database.explained(),
+        database.backend.alone(lane) as alone,
     ):
         store = Store(database)
-        while True:
+        while alone:
             with database.reading() as connection:
                 job = jobs.next_job(connection, LANES[lane])
             if job is None:

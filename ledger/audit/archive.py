@@ -14,8 +14,8 @@ from eventsourcing.persistence import Notification
 from domain.submission import Problem, RefusedError
 from ledger.journal import EVENTS_PER_WRITE
 from ledger.mapper import stored_hash
-from ledger.replay import BrokenChainError, checked, projected, stored_events
-from ledger.store import Store
+from ledger.replay import BrokenChainError, Replayed, checked, project_all, replayed, stored_events
+from ledger.store import Store, head_of
 from ledger.tracking import Track, untracked
 from projections.bulk import chunks
 
@@ -31,10 +31,10 @@ def write_archive(store: Store, out: IO[bytes], track: Track = untracked) -> int
     """Returns the number of events. A damaged ledger is refused, since its archive could not be restored."""
     digest = sha256()
     with store.database.reading() as connection:
-        count = store.recorder.last_position(connection)
+        count = head_of(connection)
         out.write(_line({"format": FORMAT, "events": count}))
         try:
-            for stored, _ in checked(store.mapper, stored_events(store, connection, track, "Archiving")):
+            for stored, _ in checked(stored_events(connection, track, "Archiving")):
                 digest.update(stored_hash(stored.state).encode() + b"\n")
                 out.write(stored.state + b"\n")
         except BrokenChainError as error:
@@ -105,18 +105,24 @@ def restore(store: Store, path: Path, track: Track = untracked) -> int:
         if store.database.exists():
             _fill(store, reader, track)
         elif not store.database.create(lambda draft: _fill(Store(draft), reader, track)):
-            raise RefusedError(f"another process has just made a ledger at {store.database.path}")
+            raise RefusedError(f"another process has just made a ledger at {store.database.name}")
     return reader.count
 
 
 def _fill(store: Store, reader: _Reader, track: Track) -> None:
     store.database.check()
     with store.transaction(writes=True) as session:
-        if count := store.recorder.last_position(session.connection()):
-            raise RefusedError(f"{store.database.path} already holds {count:,} events: name a new ledger with --db")
-        links = checked(store.mapper, track(reader.events(), "Restoring", reader.count))
+        if count := head_of(session.connection()):
+            raise RefusedError(f"{store.database.name} already holds {count:,} events: name a new ledger with --db")
+
+        def stored() -> Iterator[Replayed]:
+            for links in chunks(checked(track(reader.events(), "Restoring", reader.count)), EVENTS_PER_WRITE):
+                events = [link.stored for link in links]
+                store.recorder.insert_events(events, session=session, first_position=events[0].id)
+                yield from map(replayed, links)
+
         try:
-            for chunk in chunks((link.stored for link in projected(links, session.connection())), EVENTS_PER_WRITE):
-                store.recorder.insert_events(chunk, session=session, first_position=chunk[0].id)
+            project_all(stored(), session.connection())
+            store.database.backend.note_growth(session.connection(), 0, reader.count)
         except BrokenChainError as error:
             raise reader.refusal(str(error)) from error

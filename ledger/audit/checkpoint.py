@@ -19,7 +19,7 @@ from ledger.audit.keys import public_hex
 from ledger.event_log import EventLog
 from ledger.mapper import content_of
 from ledger.replay import BrokenChainError, checked, stored_events
-from ledger.store import Store
+from ledger.store import EVENTS, Store, head_of, scan
 from ledger.tracking import Track, untracked
 
 MARKS = 32
@@ -83,12 +83,12 @@ def _marks(log: Iterable[Notification], positions: Iterable[int]) -> Iterator[Ma
 def sign(store: Store, key: Ed25519PrivateKey, actor: str, track: Track = untracked) -> Checkpoint:
     """Refuses a ledger whose chains are broken, since the signature would vouch for it."""
     with store.database.reading() as connection:
-        head = store.recorder.last_position(connection)
+        head = head_of(connection)
         if not head:
             raise RefusedError("the ledger has no events yet")
         positions = {-(-head * part // MARKS) for part in range(1, MARKS + 1)}
         try:
-            links = checked(store.mapper, stored_events(store, connection, track, "Reading"))
+            links = checked(stored_events(connection, track, "Reading"))
             marks = list(_marks((link.stored for link in links), positions))
         except BrokenChainError as error:
             raise RefusedError(f"{error}; no checkpoint was signed") from error
@@ -119,7 +119,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 
 def checkpoint_faults(
-    store: Store, connection: Connection, checkpoint: Checkpoint, trusted: str | None, track: Track = untracked
+    connection: Connection, checkpoint: Checkpoint, trusted: str | None, track: Track = untracked
 ) -> Iterator[str]:
     """`trusted` is the public key that should have signed it."""
     statement = checkpoint.statement
@@ -133,12 +133,12 @@ def checkpoint_faults(
         yield f"it was signed by the key {checkpoint.public_key}, and the key trusted is {trusted}"
         return
     signed = [Mark(int(position), *rest) for position, *rest in map(str.split, statement.marks)]
-    found = _marks(stored_events(store, connection, track, "Comparing"), (mark.position for mark in signed))
+    found = _marks(stored_events(connection, track, "Comparing"), (mark.position for mark in signed))
     good = 0
     for mark in signed:
         ours = next(found, None)
         if ours is None:
-            yield _shortfall(store, connection, good, statement.events)
+            yield _shortfall(connection, good, statement.events)
             return
         if ours.digest != mark.digest:
             yield _rewritten(good + 1, mark, ours)
@@ -146,9 +146,9 @@ def checkpoint_faults(
         good = mark.position
 
 
-def _shortfall(store: Store, connection: Connection, good: int, signed: int) -> str:
+def _shortfall(connection: Connection, good: int, signed: int) -> str:
     expected = good + 1
-    for stored in store.scan(connection, store.recorder.table.c.id > good):
+    for stored in scan(connection, EVENTS.c.id > good, streamed=True):
         if stored.id != expected:
             return f"event {expected} was signed, and is missing"
         expected += 1

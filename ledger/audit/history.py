@@ -128,7 +128,7 @@ class _ProjectTeller(_Teller):
         positions = set(self.scope.connection.scalars(returns))
         cases = (case for case in case_view.proposals(self.scope.connection) if case.proposed.project == project)
         positions.update(step.position for case in cases for step in case.steps)
-        hosts = [stream_name("account", host) for host, own in self.scope.view.hosts.items() if own == project]
+        hosts = [stream_name("account", host) for host in self.scope.view.host_of(project)]
         events = self._merged([stream_name("project", project), *hosts], positions)
         return (event for event in events if getattr(event.body, "project", project) == project)
 

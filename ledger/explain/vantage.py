@@ -1,6 +1,6 @@
 """The ledger as it stood at one position: its decisions, the facts behind them, and each book's movements."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeVar, cast
@@ -63,7 +63,7 @@ class Vantage:
         return FactView(self.connection, last_opened(self.connection, position))
 
     @cached_property
-    def hosts(self) -> dict[str, str]:
+    def hosts(self) -> Mapping[str, str]:
         return self.facts_for(self.position).hosts
 
     def _usage_by_bill(self, project: str) -> dict[tuple[str, date], int]:

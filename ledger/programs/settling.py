@@ -16,7 +16,7 @@ from ledger.journal import Journal, writing
 from ledger.programs.loading import Loaded, load_customers
 from ledger.programs.touches import touched_accounts
 from ledger.programs.utility import UtilityBooks
-from ledger.store import Store
+from ledger.store import Store, head_of
 from ledger.touches import earliest
 from ledger.tracking import Track, giving_way
 from projections.bulk import chunks
@@ -103,7 +103,7 @@ def settle_programs(store: Store, actor: str, through: date, track: Track, only:
         view, run, head = (
             FactView(connection, last_opened(connection)),
             last_run(connection),
-            store.recorder.last_position(connection),
+            head_of(connection),
         )
         if not has_programs(view) or (run and run.position == head and through <= run.body.through and not only):
             return result

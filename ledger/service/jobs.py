@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Connection, func, select
 from sqlalchemy import Row as Found
 
 from domain.submission import NotFoundError
+from domain.words import storable
 from ledger.service.tables import job_changes, job_files, jobs, stamp
 from projections.bulk import insert_rows
 
@@ -32,7 +33,9 @@ def enqueue(
     )
     row = {"kind": kind, "status": "queued", "holder": holder, "request_id": request_id, "task": task}
     job = connection.execute(jobs.insert().values(starts=0, made_at=stamp(), **row).returning(jobs)).one()
-    insert_rows(connection, job_files, [(job.number, line, *file) for line, file in enumerate(files)])
+    insert_rows(
+        connection, job_files, [(job.number, line, storable(name), data) for line, (name, data) in enumerate(files)]
+    )
     return job
 
 

@@ -6,10 +6,10 @@ Times are microseconds since the epoch.
 import time
 from datetime import datetime, timedelta
 
-from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, Table
 
 from domain.calendar import EPOCH
-from projections.tables import key, optional, required
+from projections.tables import Text, key, optional, required
 
 metadata = MetaData()
 

@@ -97,7 +97,7 @@ class Scope:
         if self.account is None:
             return None if self.project is None else {self.project}
         related = {project for _, project, _ in listings(self.view, [self.account])}
-        related |= {project for host, project in self.view.hosts.items() if host == self.account}
+        related.update(filter(None, [self.view.hosts.get(self.account)]))
         related |= programs_of(self.connection, self.account, self.position)
         return related if self.project is None else related & {self.project}
 
@@ -107,7 +107,7 @@ class Scope:
         if self.project is None:
             return None if self.account is None else {self.account}
         related = {tenure.account for tenure in tenures_of(self.view, self.project)}
-        related |= {host for host, project in self.view.hosts.items() if project == self.project}
+        related.update(self.view.host_of(self.project))
         return related if self.account is None else related & {self.account}
 
     def _dated(self, table: Table) -> list[ColumnElement[bool]]:

@@ -56,7 +56,9 @@ def _rejected(scope: Scope) -> list[Found[Any]]:
     v, f = t.verdicts.c, t.facts.c
     query = select(t.verdicts).join(t.facts, f.position == v.ref)
     query = query.where(v.rule.is_not(None), t.standing_at(t.facts, scope.position), *scope.by_project(t.verdicts))
-    return list(scope.connection.execute(query.order_by(v.project, v.day, v.request, v.account, f.identity)))
+    return list(
+        scope.connection.execute(query.order_by(v.project, v.day, v.request, v.account.nulls_first(), f.identity))
+    )
 
 
 def _rejections(scope: Scope) -> Iterator[Row]:
@@ -73,7 +75,11 @@ def _notices(scope: Scope) -> Iterator[Line]:
     wanted = and_(*scope.by_project(t.notices))
     if scope.account:  # a program may hold an account's first bill, before anything else ties the two
         wanted |= and_(*scope.by_account(t.notices))
-    query = t.notices.select().where(wanted).order_by(n.project, n.kind, n.first_hour, n.day)
+    query = (
+        t.notices.select()
+        .where(wanted)
+        .order_by(n.project, n.kind, n.first_hour.nulls_first(), n.day, n.position, n.line)
+    )
     runs: list[tuple[Line, int, int]] = []
     for row in scope.connection.execute(query):
         line = Line(row.project, row.account, row.day, row.kind, row.detail, row.rule)

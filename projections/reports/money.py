@@ -14,6 +14,7 @@ from domain.money import dollars
 from domain.postings import EARNED, OF_AN_ACCOUNT
 from domain.units import in_units
 from projections import tables as t
+from projections.bulk import STREAMED, among
 from projections.entry_view import net_of, sum_where
 from projections.reports.base import Report, Row, Scope, commit_of, moment_text
 
@@ -68,9 +69,11 @@ def _balances(scope: Scope) -> Iterator[Row]:
         (account, project, "satellite", *held)
         for account, project, *held in scope.connection.execute(banks.group_by(e.account, e.project, e.unit, e.tou))
     ]
-    hosts = {p: host for host, p in scope.view.hosts.items() if scope.takes(host) and scope.project in (None, p)}
+    hosted = scope.view.hosts
+    asked = hosted.items() if scope.account is None else [(a, hosted[a]) for a in [scope.account] if a in hosted]
+    hosts = {p: host for host, p in asked if scope.takes(host) and scope.project in (None, p)}
     if hosts:
-        own = (e.project.in_(hosts), e.position <= scope.position, e.day <= scope.on)
+        own = (among(e.project, hosts), e.position <= scope.position, e.day <= scope.on)
         host_banks = select(e.project, e.unit, e.tou, net_of("host_bank", None)).where(*own)
         rows += [
             (hosts[project], project, "host", *held)
@@ -133,7 +136,7 @@ def _payments(scope: Scope) -> Iterator[Row]:
 def _entries(scope: Scope) -> Iterator[Row]:
     query = select(t.entries, commit_of(e.position, "recorded_at").label("recorded_at"))
     query = query.where(*scope.by_account(t.entries)).order_by(e.day, e.position, e.line)
-    for row in scope.connection.execute(query):
+    for row in scope.connection.execute(query, execution_options=STREAMED if scope.projects is None else {}):
         source, target = (
             f"{book}:{row.account if book in OF_AN_ACCOUNT else row.project}" for book in (row.source, row.target)
         )

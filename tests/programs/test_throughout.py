@@ -71,14 +71,16 @@ def test_every_entry_and_figure_is_explained(busy):
 def test_histories_and_statements_end_at_the_reported_balances(busy, hostbank):
     held = totals(busy.report("balances"), "balance")
     for account in ACCOUNTS:
-        last = hostbank("--db", busy.path, "history", account, "--format", "json").json[-1]
+        last = hostbank("--db", busy.location, "history", account, "--format", "json").json[-1]
         assert Decimal(last["balance"]) == held.get(account, 0)
     for account in (*HOMES, *SHOPS, FARM):
-        sections = hostbank("--db", busy.path, "statement", "customer", account, "--format", "json").json["sections"]
+        sections = hostbank("--db", busy.location, "statement", "customer", account, "--format", "json").json[
+            "sections"
+        ]
         assert Decimal(sections[0]["total"][1]) == held.get(account, 0)
     for project in HOSTS:
-        assert hostbank("--db", busy.path, "statement", "host", project).status == 0
-        assert hostbank("--db", busy.path, "history", project).status == 0
+        assert hostbank("--db", busy.location, "statement", "host", project).status == 0
+        assert hostbank("--db", busy.location, "history", project).status == 0
 
 
 def test_projects_roll_forward_and_recovery_adds_up_to_their_values(busy):

@@ -118,7 +118,7 @@ class Site:
     def __init__(self, ledger):
         ledger.store.database.create()
         self.ledger, self._stack = ledger, ExitStack()
-        self.app = create_app(self._stack.enter_context(closing(Database(str(ledger.path)))))
+        self.app = create_app(self._stack.enter_context(closing(Database(ledger.location))))
         self.client = self._stack.enter_context(TestClient(self.app))
 
     def close(self):

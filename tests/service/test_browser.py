@@ -187,7 +187,7 @@ def test_an_empty_ledger_is_filled_by_upload_and_a_name_stays_a_name(ledger, tmp
         }
         for file in files
     ]
-    with serving(tmp_path, "serve", "--db", ledger.path) as server, people_at(server) as person:
+    with serving(tmp_path, "serve", "--db", ledger.location) as server, people_at(server) as person:
         user = person()
         user.tour(sign_in="/")
         user.sign_in(token).sees("This ledger is empty", "empty-overview")

@@ -2,7 +2,6 @@
 
 import json
 import multiprocessing
-import sqlite3
 import subprocess
 import sys
 from contextlib import closing, contextmanager
@@ -12,9 +11,9 @@ import pytest
 from api.jobs.asking import queue
 from api.jobs.worker import MAX_STARTS, work_off
 from api.models.jobs import Files, Settlement, Task
-from ledger import database
 from ledger.service import jobs
 from ledger.service.tokens import Caller
+from ledger.storage import backend as storage
 from tests.service.site import DISPUTE, Api, Site, body, problem, serving, token_for
 from tests.support import CASES
 from tests.tampering import sql
@@ -47,7 +46,7 @@ def queued(ledger):
 
 
 def die(ledger, commit):
-    assert subprocess.run([sys.executable, "-c", DYING, ledger.path, str(commit)], check=False).returncode == 137
+    assert subprocess.run([sys.executable, "-c", DYING, ledger.location, str(commit)], check=False).returncode == 137
 
 
 @pytest.mark.parametrize("commit", [2, 3, 5, 6], ids=["importing", "after the import", "between groups", "at the end"])
@@ -73,7 +72,7 @@ def test_a_job_that_keeps_dying_says_so_and_frees_its_lane(queued):
 def test_a_worker_reports_its_progress_and_drops_its_files(queued, monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
     ours, theirs = multiprocessing.Pipe(duplex=False)
-    work_off(str(queued.path), "writing", theirs)
+    work_off(queued.location, "writing", theirs)
     heard = []
     while ours.poll():
         heard.append(ours.recv())
@@ -85,17 +84,16 @@ def test_a_worker_reports_its_progress_and_drops_its_files(queued, monkeypatch):
 
 @contextmanager
 def write_lock(ledger):
-    with closing(sqlite3.connect(ledger.path, isolation_level=None)) as other:
-        other.execute("BEGIN IMMEDIATE")
+    with ledger.store.database.engine.execution_options(writes=True).begin():
         yield
 
 
 def test_a_killed_server_loses_no_job_and_reads_go_on_while_the_ledger_is_locked(queued, tmp_path):
     token = token_for(queued)
-    with write_lock(queued), serving(tmp_path, "serve", "--db", queued.path) as server:
+    with write_lock(queued), serving(tmp_path, "serve", "--db", queued.location) as server:
         assert body(Api(server.client, token).get("/jobs/1", wait=1))["status"] == "queued"
         server.process.kill()
-    with serving(tmp_path, "serve", "--db", queued.path) as server:
+    with serving(tmp_path, "serve", "--db", queued.location) as server:
         assert Api(server.client, token).ended(1)["status"] == "done"
     assert_reports(queued, CASE / "expected")
     assert len(queued.report("imports")) == 1
@@ -103,16 +101,16 @@ def test_a_killed_server_loses_no_job_and_reads_go_on_while_the_ledger_is_locked
 
 def test_a_write_that_cannot_get_the_lock_answers_503(site, monkeypatch):
     api = site.api()
-    monkeypatch.setattr(database, "BUSY_SECONDS", 0)
+    monkeypatch.setattr(storage, "BUSY_SECONDS", 0)
     with write_lock(site.ledger):
         response = api.post("/disputes", DISPUTE)
         assert body(api.get("/accounts/0010001/balance"))["balance"] == "59.65"
-    assert (response.headers["retry-after"], str(site.ledger.path) in problem(response, 503)["detail"]) == ("5", False)
+    assert (response.headers["retry-after"], site.ledger.location in problem(response, 503)["detail"]) == ("5", False)
     body(api.post("/disputes", DISPUTE), 201)
 
 
 def test_verification_checks_a_checkpoint_and_finds_damage(settled, hostbank):
-    checkpoint = json.loads(hostbank("--db", settled.path, "checkpoint").out)
+    checkpoint = json.loads(hostbank("--db", settled.location, "checkpoint").out)
     with closing(Site(settled)) as site:
         api = site.api("auditor")
         problem(api.post("/verifications", {"checkpoint": checkpoint}), 422)

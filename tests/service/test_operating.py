@@ -13,7 +13,7 @@ from tests.tampering import sql
 
 def test_a_server_logs_each_request_without_a_token_or_a_name(settled, tmp_path):
     token, name = token_for(settled, holder="night desk"), "Corner Shop"
-    with serving(tmp_path, "serve", "--db", settled.path) as server:
+    with serving(tmp_path, "serve", "--db", settled.location) as server:
         api = Api(server.client, token)
         found = api.get("/accounts", q=name)
         traced = server.client.get("/v1/accounts/0010003/balance", headers=api.headers | {"X-Request-ID": "abc-12345"})

@@ -24,7 +24,7 @@ def comparable(rows):
 
 @pytest.fixture
 def printed(mixed, hostbank):
-    return lambda *words: hostbank("--db", mixed.ledger.path, *words, "--format", "json").json
+    return lambda *words: hostbank("--db", mixed.ledger.location, *words, "--format", "json").json
 
 
 @pytest.mark.parametrize("name", REPORTS)

@@ -57,7 +57,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(ledg
     ledger.settle()
     token = token_for(ledger)
     (tmp_path / "schemathesis.toml").write_text('[parameters]\n"query.wait" = 0\n')
-    with serving(tmp_path, "serve", "--db", ledger.path) as server:
+    with serving(tmp_path, "serve", "--db", ledger.location) as server:
         options = {
             "--seed": "4",
             "--checks": CHECKS,

@@ -14,7 +14,7 @@ from tests.tampering import failures, forge, sql, stored_events
 @pytest.fixture
 def signed(hostbank, unchecked, tmp_path, monkeypatch):
     """A ledger of some hundreds of events without its guards, and a function that verifies it against a checkpoint."""
-    monkeypatch.setenv("HOSTBANK_DB", str(unchecked.path))
+    monkeypatch.setenv("HOSTBANK_DB", unchecked.location)
     unchecked.load(accounts="account,name,utility,service_class\n0076,First,RGE,SC1")
     unchecked.load_case("net-crediting")
     unchecked.settle()

@@ -81,7 +81,7 @@ def test_a_dry_run_makes_no_ledger_and_its_options_alone_record_nothing(hostbank
     assert ("bill_credit", "0010001", "2023-08-09", "0.00", "95.50") in figures(rows)
     assert hostbank("import", inputs, "--format", "json").status == 2
     assert hostbank("import", inputs / "bills.csv", "--dry-run").status == 2
-    assert not ledger.path.exists()
+    assert not ledger.exists()
 
 
 def test_a_dry_run_leaves_out_what_was_waiting_anyway(hostbank, ledger, scenario):

@@ -40,9 +40,9 @@ def test_a_restored_ledger_has_the_same_events_hashes_and_times_and_goes_on(host
     hostbank("checkpoint", "head.json")
     assert hostbank("export", "archive", name).status == 0
     with closing(Ledger(tmp_path / "copy")) as copy:
-        assert hostbank("restore", name, "--db", copy.path).status == 0
+        assert hostbank("restore", name, "--db", copy.location).status == 0
         assert (sql(copy, EVENTS), projections(copy)) == (sql(worked, EVENTS), projections(worked))
-        assert hostbank("verify", "--checkpoint", "head.json", "--db", copy.path).status == 0
+        assert hostbank("verify", "--checkpoint", "head.json", "--db", copy.location).status == 0
         copy.void.fact("rate", "RGE", "loss_factor\t2017-01-01\t")
         copy.settle()
         assert failures(copy) == {}

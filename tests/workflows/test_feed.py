@@ -136,7 +136,9 @@ def test_a_reader_misses_nothing_while_several_processes_write(ledger, tmp_path)
     files = [str(write_table(tmp_path / f"{n}.csv", bills[n * 30 : n * 30 + 30])) for n in range(len(bills) // 30)]
     writers = [
         subprocess.Popen(
-            [sys.executable, "-c", WRITER, ledger.path, *files[n::3]], stdout=subprocess.DEVNULL, cwd=CASES.parents[1]
+            [sys.executable, "-c", WRITER, ledger.location, *files[n::3]],
+            stdout=subprocess.DEVNULL,
+            cwd=CASES.parents[1],
         )
         for n in range(3)
     ]

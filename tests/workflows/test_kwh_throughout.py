@@ -59,20 +59,22 @@ def test_every_entry_and_figure_is_explained_in_its_own_unit(netted):
 def test_histories_and_statements_end_at_the_reported_balances(netted, hostbank):
     held = balances(netted, "account")
     for account in ACCOUNTS:
-        last = hostbank("--db", netted.path, "history", account, "--format", "json").json[-1]
+        last = hostbank("--db", netted.location, "history", account, "--format", "json").json[-1]
         assert (Decimal(last["balance"]), Decimal(last["balance_kwh"] or 0)) == (
             held[account, "USD"],
             held[account, "kWh"],
         )
     for account in [*MEMBERS, *SHOPS, *(HOSTS[project] for project in "opv")]:
-        sections = hostbank("--db", netted.path, "statement", "customer", account, "--format", "json").json["sections"]
+        sections = hostbank("--db", netted.location, "statement", "customer", account, "--format", "json").json[
+            "sections"
+        ]
         ends = {each["title"]: Decimal(each["total"][1]) for each in sections if each["title"].startswith("Your bank")}
         assert (ends.get("Your bank", 0), ends.get("Your bank, in kWh", 0)) == (
             held[account, "USD"],
             held[account, "kWh"],
         )
     for project in {project for (project,) in netted.rows("values", "project")}:
-        assert hostbank("--db", netted.path, "statement", "host", project).status == 0
+        assert hostbank("--db", netted.location, "statement", "host", project).status == 0
 
 
 def test_each_unit_rolls_forward_by_itself(netted):

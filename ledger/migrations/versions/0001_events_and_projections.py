@@ -7,6 +7,8 @@ revision = "0001"
 down_revision = None
 
 Position = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+Text = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+REFUSAL = "'an event is never changed or deleted'"
 
 
 def upgrade() -> None:
@@ -19,13 +21,21 @@ def _create_events() -> None:
     op.create_table(
         "events",
         sa.Column("id", Position, primary_key=True, autoincrement=False),
-        sa.Column("originator_id", sa.Text(), nullable=False),
+        sa.Column("originator_id", Text, nullable=False),
         sa.Column("originator_version", sa.Integer(), nullable=False),
-        sa.Column("topic", sa.Text(), nullable=False),
+        sa.Column("topic", Text, nullable=False),
         sa.Column("state", sa.LargeBinary(), nullable=False),
         sa.UniqueConstraint("originator_id", "originator_version", name="events_by_stream"),
     )
-    refuse = "BEGIN SELECT RAISE(ABORT, 'an event is never changed or deleted'); END"
+    if op.get_bind().dialect.name == "postgresql":
+        body = f"BEGIN RAISE EXCEPTION {REFUSAL} USING ERRCODE = 'integrity_constraint_violation'; END"
+        op.execute(f"CREATE FUNCTION events_stand() RETURNS trigger LANGUAGE plpgsql AS $$ {body} $$")
+        op.execute(
+            "CREATE TRIGGER events_stand BEFORE UPDATE OR DELETE OR TRUNCATE ON events EXECUTE FUNCTION events_stand()"
+        )
+        op.execute("ALTER TABLE events ENABLE ALWAYS TRIGGER events_stand")
+        return
+    refuse = f"BEGIN SELECT RAISE(ABORT, {REFUSAL}); END"
     op.execute(f"CREATE TRIGGER events_no_update BEFORE UPDATE ON events {refuse}")
     op.execute(f"CREATE TRIGGER events_no_delete BEFORE DELETE ON events {refuse}")
     # INSERT OR REPLACE deletes a row without firing the delete trigger.
@@ -40,44 +50,44 @@ def _create_service() -> None:
     op.create_table(
         "tokens",
         sa.Column("number", sa.Integer(), primary_key=True),
-        sa.Column("digest", sa.Text(), nullable=False, unique=True),
-        sa.Column("holder", sa.Text(), nullable=False),
-        sa.Column("role", sa.Text(), nullable=False),
-        sa.Column("made_by", sa.Text(), nullable=False),
+        sa.Column("digest", Text, nullable=False, unique=True),
+        sa.Column("holder", Text, nullable=False),
+        sa.Column("role", Text, nullable=False),
+        sa.Column("made_by", Text, nullable=False),
         sa.Column("made_at", sa.BigInteger(), nullable=False),
         sa.Column("expires_at", sa.BigInteger(), nullable=False),
-        sa.Column("revoked_by", sa.Text()),
+        sa.Column("revoked_by", Text),
         sa.Column("revoked_at", sa.BigInteger()),
     )
     op.create_table(
         "sign_ins",
-        sa.Column("digest", sa.Text(), primary_key=True),
-        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("digest", Text, primary_key=True),
+        sa.Column("kind", Text, nullable=False),
         sa.Column("token", sa.Integer(), nullable=False),
         sa.Column("expires_at", sa.BigInteger(), nullable=False),
     )
     op.create_table(
         "replies",
-        sa.Column("holder", sa.Text(), primary_key=True),
-        sa.Column("key", sa.Text(), primary_key=True),
-        sa.Column("fingerprint", sa.Text(), nullable=False),
-        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("holder", Text, primary_key=True),
+        sa.Column("key", Text, primary_key=True),
+        sa.Column("fingerprint", Text, nullable=False),
+        sa.Column("body", Text, nullable=False),
         sa.Column("made_at", sa.BigInteger(), nullable=False),
     )
     op.create_index("replies_by_time", "replies", ["made_at"])
     op.create_table(
         "jobs",
         sa.Column("number", sa.Integer(), primary_key=True),
-        sa.Column("kind", sa.Text(), nullable=False),
-        sa.Column("status", sa.Text(), nullable=False),
-        sa.Column("holder", sa.Text(), nullable=False),
-        sa.Column("request_id", sa.Text(), nullable=False),
-        sa.Column("task", sa.Text(), nullable=False),
+        sa.Column("kind", Text, nullable=False),
+        sa.Column("status", Text, nullable=False),
+        sa.Column("holder", Text, nullable=False),
+        sa.Column("request_id", Text, nullable=False),
+        sa.Column("task", Text, nullable=False),
         sa.Column("starts", sa.Integer(), nullable=False),
         sa.Column("made_at", sa.BigInteger(), nullable=False),
         sa.Column("ended_at", sa.BigInteger()),
-        sa.Column("result", sa.Text()),
-        sa.Column("problem", sa.Text()),
+        sa.Column("result", Text),
+        sa.Column("problem", Text),
         sa.Column("confirmed_by", sa.Integer()),
     )
     op.create_index("jobs_by_status", "jobs", ["status"])
@@ -85,25 +95,25 @@ def _create_service() -> None:
         "job_files",
         sa.Column("job", sa.Integer(), primary_key=True, autoincrement=False),
         sa.Column("line", sa.Integer(), primary_key=True, autoincrement=False),
-        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("name", Text, nullable=False),
         sa.Column("content", sa.LargeBinary(), nullable=False),
     )
     op.create_table(
         "job_changes",
         sa.Column("job", sa.Integer(), primary_key=True, autoincrement=False),
         sa.Column("line", sa.Integer(), primary_key=True, autoincrement=False),
-        sa.Column("account", sa.Text()),
-        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("account", Text),
+        sa.Column("body", Text, nullable=False),
     )
 
 
 def _create_projections() -> None:
     op.create_table(
         "banks",
-        sa.Column("account", sa.Text(), autoincrement=False, nullable=False),
-        sa.Column("project", sa.Text(), autoincrement=False, nullable=False),
-        sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
-        sa.Column("tou", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("account", Text, autoincrement=False, nullable=False),
+        sa.Column("project", Text, autoincrement=False, nullable=False),
+        sa.Column("unit", Text, autoincrement=False, nullable=False),
+        sa.Column("tou", Text, autoincrement=False, nullable=False),
         sa.Column("amount", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("account", "project", "unit", "tou"),
         sqlite_with_rowid=False,
@@ -111,12 +121,12 @@ def _create_projections() -> None:
     op.create_table(
         "directory",
         sa.Column("position", Position, autoincrement=False, nullable=False),
-        sa.Column("noun", sa.Text(), nullable=False),
-        sa.Column("owner", sa.Text(), nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("folded", sa.Text(), nullable=False),
+        sa.Column("noun", Text, nullable=False),
+        sa.Column("owner", Text, nullable=False),
+        sa.Column("name", Text, nullable=False),
+        sa.Column("folded", Text, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
-        sa.Column("host_account", sa.Text()),
+        sa.Column("host_account", Text),
         sa.Column("until", Position),
         sa.PrimaryKeyConstraint("position"),
     )
@@ -126,13 +136,13 @@ def _create_projections() -> None:
     op.create_table(
         "casework",
         sa.Column("position", Position, autoincrement=False, nullable=False),
-        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("kind", Text, nullable=False),
         sa.Column("number", sa.Integer(), nullable=False),
-        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("account", Text, nullable=False),
         sa.Column("recorded_at", sa.BigInteger(), nullable=False),
-        sa.Column("actor", sa.Text(), nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("actor", Text, nullable=False),
+        sa.Column("name", Text, nullable=False),
+        sa.Column("body", Text, nullable=False),
         sa.PrimaryKeyConstraint("position"),
     )
     op.create_index("casework_by_account", "casework", ["account"])
@@ -141,24 +151,24 @@ def _create_projections() -> None:
         "commits",
         sa.Column("position", Position, autoincrement=False, nullable=False),
         sa.Column("recorded_at", sa.BigInteger(), nullable=False),
-        sa.Column("actor", sa.Text(), nullable=False),
+        sa.Column("actor", Text, nullable=False),
         sa.PrimaryKeyConstraint("position"),
     )
     op.create_index("commits_by_time", "commits", ["recorded_at"])
     op.create_table(
         "decisions",
         sa.Column("position", Position, autoincrement=False, nullable=False),
-        sa.Column("project", sa.Text(), nullable=False),
-        sa.Column("account", sa.Text(), nullable=False),
-        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("project", Text, nullable=False),
+        sa.Column("account", Text, nullable=False),
+        sa.Column("subject", Text, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
         sa.Column("period_end", sa.Date(), nullable=False),
         sa.Column("charges_cents", sa.BigInteger()),
         sa.Column("billed_wh", sa.BigInteger()),
         sa.Column("usage_wh", sa.BigInteger()),
-        sa.Column("withheld", sa.Text()),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("withheld", Text),
+        sa.Column("name", Text, nullable=False),
+        sa.Column("body", Text, nullable=False),
         sa.Column("until", Position),
         sa.PrimaryKeyConstraint("position"),
     )
@@ -167,19 +177,19 @@ def _create_projections() -> None:
         "entries",
         sa.Column("position", Position, autoincrement=False, nullable=False),
         sa.Column("line", sa.Integer(), autoincrement=False, nullable=False),
-        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("project", Text, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
         sa.Column("period_end", sa.Date(), nullable=False),
         sa.Column("adjustment", sa.Boolean(), nullable=False),
-        sa.Column("kind", sa.Text(), nullable=False),
-        sa.Column("source", sa.Text(), nullable=False),
-        sa.Column("target", sa.Text(), nullable=False),
-        sa.Column("account", sa.Text(), nullable=False),
-        sa.Column("rule", sa.Text(), nullable=False),
+        sa.Column("kind", Text, nullable=False),
+        sa.Column("source", Text, nullable=False),
+        sa.Column("target", Text, nullable=False),
+        sa.Column("account", Text, nullable=False),
+        sa.Column("rule", Text, nullable=False),
         sa.Column("amount", sa.BigInteger(), nullable=False),
-        sa.Column("unit", sa.Text(), nullable=False),
-        sa.Column("tou", sa.Text(), nullable=False),
-        sa.Column("rate", sa.Text(), nullable=False),
+        sa.Column("unit", Text, nullable=False),
+        sa.Column("tou", Text, nullable=False),
+        sa.Column("rate", Text, nullable=False),
         sa.PrimaryKeyConstraint("position", "line"),
         sqlite_with_rowid=False,
     )
@@ -188,12 +198,12 @@ def _create_projections() -> None:
     op.create_table(
         "facts",
         sa.Column("position", Position, autoincrement=False, nullable=False),
-        sa.Column("noun", sa.Text(), nullable=False),
-        sa.Column("owner", sa.Text(), nullable=False),
-        sa.Column("identity", sa.Text(), nullable=False),
+        sa.Column("noun", Text, nullable=False),
+        sa.Column("owner", Text, nullable=False),
+        sa.Column("identity", Text, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("name", Text, nullable=False),
+        sa.Column("body", Text, nullable=False),
         sa.Column("import_no", sa.Integer()),
         sa.Column("closes", sa.Date()),
         sa.Column("until", Position),
@@ -218,10 +228,10 @@ def _create_projections() -> None:
     op.create_table(
         "feed",
         sa.Column("position", Position, autoincrement=False, nullable=False),
-        sa.Column("id", sa.Text(), nullable=False),
-        sa.Column("kind", sa.Text(), nullable=False),
-        sa.Column("project", sa.Text(), nullable=False),
-        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("id", Text, nullable=False),
+        sa.Column("kind", Text, nullable=False),
+        sa.Column("project", Text, nullable=False),
+        sa.Column("account", Text, nullable=False),
         sa.Column("period_start", sa.Date(), nullable=False),
         sa.Column("period_end", sa.Date(), nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
@@ -240,7 +250,7 @@ def _create_projections() -> None:
         "grace",
         sa.Column("position", Position, autoincrement=False, nullable=False),
         sa.Column("line", sa.Integer(), autoincrement=False, nullable=False),
-        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("project", Text, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
         sa.Column("period_start", sa.Date(), nullable=False),
         sa.Column("opened_on", sa.Date(), nullable=False),
@@ -248,8 +258,8 @@ def _create_projections() -> None:
         sa.Column("opening_amount", sa.BigInteger(), nullable=False),
         sa.Column("low_mark", sa.BigInteger(), nullable=False),
         sa.Column("forfeited", sa.BigInteger(), nullable=False),
-        sa.Column("unit", sa.Text(), nullable=False),
-        sa.Column("tou", sa.Text(), nullable=False),
+        sa.Column("unit", Text, nullable=False),
+        sa.Column("tou", Text, nullable=False),
         sa.Column("ended_on", sa.Date()),
         sa.Column("until", Position),
         sa.PrimaryKeyConstraint("position", "line"),
@@ -259,10 +269,10 @@ def _create_projections() -> None:
         sa.Column("import_no", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("position", Position, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
-        sa.Column("files", sa.Text(), nullable=False),
+        sa.Column("files", Text, nullable=False),
         sa.Column("facts", sa.Integer(), nullable=False),
-        sa.Column("reason", sa.Text()),
-        sa.Column("void_reason", sa.Text()),
+        sa.Column("reason", Text),
+        sa.Column("void_reason", Text),
         sa.Column("until", Position),
         sa.PrimaryKeyConstraint("import_no"),
     )
@@ -270,12 +280,12 @@ def _create_projections() -> None:
         "notices",
         sa.Column("position", Position, autoincrement=False, nullable=False),
         sa.Column("line", sa.Integer(), autoincrement=False, nullable=False),
-        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("project", Text, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
-        sa.Column("kind", sa.Text(), nullable=False),
-        sa.Column("rule", sa.Text(), nullable=False),
-        sa.Column("detail", sa.Text(), nullable=False),
-        sa.Column("account", sa.Text()),
+        sa.Column("kind", Text, nullable=False),
+        sa.Column("rule", Text, nullable=False),
+        sa.Column("detail", Text, nullable=False),
+        sa.Column("account", Text),
         sa.Column("first_hour", sa.Integer()),
         sa.Column("hours", sa.Integer(), nullable=False),
         sa.Column("until", Position),
@@ -284,7 +294,7 @@ def _create_projections() -> None:
     op.create_table(
         "payments",
         sa.Column("position", Position, autoincrement=False, nullable=False),
-        sa.Column("project", sa.Text(), nullable=False),
+        sa.Column("project", Text, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
         sa.Column("due_cents", sa.BigInteger(), nullable=False),
         sa.Column("issued_cents", sa.BigInteger(), nullable=False),
@@ -295,15 +305,15 @@ def _create_projections() -> None:
     op.create_index("payments_by_project", "payments", ["project", "position"])
     op.create_table(
         "progress",
-        sa.Column("project", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("project", Text, autoincrement=False, nullable=False),
         sa.Column("pending_from", sa.Date()),
         sa.Column("position", Position),
-        sa.Column("body", sa.Text()),
+        sa.Column("body", Text),
         sa.PrimaryKeyConstraint("project"),
     )
     op.create_table(
         "backlog",
-        sa.Column("project", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("project", Text, autoincrement=False, nullable=False),
         sa.Column("position", Position, autoincrement=False, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
         sa.Column("until", Position, nullable=True),
@@ -312,16 +322,16 @@ def _create_projections() -> None:
     )
     op.create_table(
         "participants",
-        sa.Column("account", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("position", Position, autoincrement=False, nullable=False),
+        sa.Column("account", Text, autoincrement=False, nullable=False),
         sa.PrimaryKeyConstraint("account", "position"),
         sqlite_with_rowid=False,
     )
     op.create_table(
         "program_records",
         sa.Column("position", Position, autoincrement=False, nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("name", Text, nullable=False),
+        sa.Column("body", Text, nullable=False),
         sa.PrimaryKeyConstraint("position"),
     )
     op.create_table(
@@ -331,16 +341,16 @@ def _create_projections() -> None:
     )
     op.create_table(
         "streams",
-        sa.Column("stream", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("stream", Text, autoincrement=False, nullable=False),
         sa.Column("version", sa.Integer(), nullable=False),
-        sa.Column("hash", sa.Text(), nullable=False),
+        sa.Column("hash", Text, nullable=False),
         sa.PrimaryKeyConstraint("stream"),
         sqlite_with_rowid=False,
     )
     op.create_table(
         "tenures",
-        sa.Column("project", sa.Text(), autoincrement=False, nullable=False),
-        sa.Column("account", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("project", Text, autoincrement=False, nullable=False),
+        sa.Column("account", Text, autoincrement=False, nullable=False),
         sa.Column("joined_on", sa.Date(), autoincrement=False, nullable=False),
         sa.Column("position", Position, autoincrement=False, nullable=False),
         sa.Column("from_day", sa.Date(), nullable=False),
@@ -351,17 +361,19 @@ def _create_projections() -> None:
         sa.PrimaryKeyConstraint("project", "account", "joined_on", "position"),
         sqlite_with_rowid=False,
     )
-    op.create_index("tenures_by_account", "tenures", ["account"])
+    op.create_index("tenures_by_account", "tenures", ["account", "left_on", "to_day", "from_day", "cdg", "until"])
     op.create_table(
         "verdicts",
         sa.Column("ref", Position, autoincrement=False, nullable=False),
         sa.Column("position", Position, nullable=False),
-        sa.Column("project", sa.Text(), nullable=False),
-        sa.Column("request", sa.Text(), nullable=False),
-        sa.Column("program", sa.Text(), nullable=False),
+        sa.Column("project", Text, nullable=False),
+        sa.Column("request", Text, nullable=False),
+        sa.Column("program", Text, nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
-        sa.Column("account", sa.Text()),
-        sa.Column("rule", sa.Text()),
-        sa.Column("reason", sa.Text()),
+        sa.Column("account", Text),
+        sa.Column("rule", Text),
+        sa.Column("reason", Text),
         sa.PrimaryKeyConstraint("ref"),
     )
+    for table in ("grace", "notices", "verdicts"):
+        op.create_index(f"{table}_by_project", table, ["project"])
