@@ -55,6 +55,7 @@ def month_of(day: date) -> date:
     return day.replace(day=1)
 
 
+@lru_cache(maxsize=4096)
 def add_months(day: date, months: int) -> date:
     """The same day of a later or earlier month, or that month's last day if it is too short."""
     year, month = divmod(12 * day.year + day.month - 1 + months, 12)
@@ -71,6 +72,11 @@ def month_end(day: date) -> date:
 
 
 @cache
+def hours_of_month(month: date) -> range:
+    return range(first_hour(month), first_hour(month_end(month) + DAY))
+
+
+@cache
 def _holidays(year: int) -> frozenset[date]:
     import holidays  # slow to import, and only valuation needs it
 
@@ -82,9 +88,12 @@ def is_business_day(day: date) -> bool:
     return day.weekday() < 5 and day not in _holidays(day.year)
 
 
-def runs(hours: Iterable[int]) -> list[tuple[int, int]]:
+Runs = list[tuple[int, int]]
+
+
+def runs(hours: Iterable[int]) -> Runs:
     """Ascending hours as (first, count) for each unbroken run."""
-    found: list[tuple[int, int]] = []
+    found: Runs = []
     for hour in hours:
         if found and sum(found[-1]) == hour:
             found[-1] = (found[-1][0], found[-1][1] + 1)

@@ -203,5 +203,8 @@ class Tariff:
     def on(self, day: date) -> Terms:
         return self._terms[bisect_right(self._days, day) - 1]
 
+    def changes(self) -> list[date]:
+        return self._days[1:]
+
     def cite(self, rule: str) -> str:
         return cite(self.utility, rule)

@@ -2,10 +2,10 @@
 
 import re
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
-from domain.calendar import is_business_day
+from domain.calendar import days, hours_of, is_business_day
 
 _WINDOW = re.compile(r"(\d\d)-(\d\d)\.\.(\d\d)-(\d\d) (\d\d?)-(\d\d?) (weekdays|daily)")
 _LEAP_YEAR = 2000
@@ -42,3 +42,9 @@ def window_hours(text: str, day: date) -> frozenset[int]:
         if window.first <= (day.month, day.day) <= window.last and (not window.weekdays_only or is_business_day(day))
         for hour in window.hours
     )
+
+
+@lru_cache(maxsize=4096)
+def window_marks(text: str, first: date, last: date) -> bytes:
+    """For each hour of the days, 1 if it lies in the windows."""
+    return bytes(clock in window_hours(text, day) for day in days(first, last) for _, clock in hours_of(day))

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from math import prod
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from domain.filings import RateName
 from domain.money import WHOLE
+
+_ratio = lru_cache(maxsize=64)(Fraction)
 
 
 class Quote(NamedTuple):
@@ -36,7 +38,15 @@ class Working(NamedTuple):
     @property
     def unit_dollars(self) -> Fraction:
         """What one unit of the quantity is worth to the whole project."""
-        return Fraction(self.factor) * kept(self.netted) * prod(Fraction(quote.value) for quote in self.rates)
+        return Fraction(*_product(*self.multipliers))
+
+    @property
+    def multipliers(self) -> list[Decimal | Fraction]:
+        return [
+            _ratio(self.factor),
+            *[quote.value for quote in self.rates],
+            *([kept(self.netted)] if self.netted else []),
+        ]
 
 
 def kept(netted: tuple[Decimal, Decimal] | None) -> Fraction:
@@ -53,4 +63,20 @@ class Component(NamedTuple):
 
 def worth(workings: Iterable[Working]) -> Fraction:
     """Exact dollars."""
-    return sum((Fraction(w.quantity) * w.unit_dollars * Fraction(w.share, WHOLE) for w in workings), Fraction(0))
+    numerator, denominator = 0, 1
+    for working in workings:
+        above, below = _product(working.quantity, *working.multipliers)
+        numerator, denominator = (
+            numerator * below * WHOLE + above * working.share * denominator,
+            denominator * below * WHOLE,
+        )
+    return Fraction(numerator, denominator)
+
+
+def _product(*numbers: Decimal | Fraction) -> tuple[int, int]:
+    """As a ratio. Fractions would reduce it at every step."""
+    above = below = 1
+    for number in numbers:
+        numerator, denominator = number.as_integer_ratio()
+        above, below = above * numerator, below * denominator
+    return above, below

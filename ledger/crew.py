@@ -6,7 +6,7 @@ So a worker that dies has recorded nothing, and the outcome does not depend on h
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from functools import cache
 from importlib.metadata import version
 from itertools import islice
@@ -78,7 +78,7 @@ def _work(order: _Order, part: Any) -> Any:
     if _bench.order is None or _bench.order.run != order.run:
         _bench.order = order
     database = _database(order.location)
-    with database.reading() as connection:
+    with closing(database), database.reading() as connection:  # an idle worker keeps no ledger open
         if _mark(connection, order.head[0]) != order.head:
             raise RefusedError(f"a worker finds another ledger at {database.name}, or an older copy")
         return _bench.order.task(connection, part)

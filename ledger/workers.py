@@ -61,7 +61,7 @@ class _Processes:
     def close(self) -> None:
         for worker in list((self._executor._processes or {}).values()):  # they hold nothing that could be lost
             worker.kill()
-        self._executor.shutdown(wait=False, cancel_futures=True)
+        self._executor.shutdown(cancel_futures=True)
 
 
 class _Cluster:

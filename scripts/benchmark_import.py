@@ -7,18 +7,14 @@ Each import is a process of its own, into a new ledger. It needs Linux or macOS.
 
 import argparse
 import csv
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from xlsxwriter import Workbook
 
-from scripts.benchmark import Load
+from scripts.benchmarks.bench import hostbank
+from scripts.benchmarks.load import Load
 
 SATELLITES = 300
 FIRST_SECOND = 1_641_013_200  # 2022-01-01 in New York
@@ -64,15 +60,9 @@ def measure(write: Callable[[Path, int], list[str]], projects: int) -> tuple[flo
     """(MiB of files, seconds, peak MiB)."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "files")
-        with ProcessPoolExecutor(1) as apart:  # or the import would inherit this process's peak
-            options = apart.submit(write, folder, projects).result()
-        command = [sys.executable, "-m", "api.cli", "--db", f"{scratch}/ledger.db", "import", str(folder), *options]
-        started = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)  # noqa: S603
-        if status:
-            raise SystemExit(f"the import of {write.__name__} failed")
-        size, unit = sum(file.stat().st_size for file in folder.iterdir()), 1 if sys.platform == "darwin" else 1024
-        return size / 2**20, time.perf_counter() - started, usage.ru_maxrss * unit / 2**20
+        options = write(folder, projects)
+        run = hostbank(f"{scratch}/ledger.db", "import", folder, *options)
+        return sum(file.stat().st_size for file in folder.iterdir()) / 2**20, *run
 
 
 def main() -> None:

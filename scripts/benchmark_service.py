@@ -27,7 +27,8 @@ from fastapi import FastAPI
 from sqlalchemy import bindparam, create_engine, select
 
 from projections.tables import banks
-from scripts.benchmark import Load, hostbank
+from scripts.benchmarks.bench import hostbank
+from scripts.benchmarks.load import Load
 
 CONNECTIONS, ROUNDS, TARGET = 8, 5, 0.5
 COMMAND = [sys.executable, "-m", "api.cli", "--db"]

@@ -24,7 +24,7 @@ def check_capacity(request: Request, docket: Docket) -> Iterator[Breach]:
         yield Breach("26.C.2.e", f"it elected the Wholesale Value Stack on {left.day}, and keeps its alternative")
 
 
-def _start(election: Request) -> date:
+def election_start(election: Request) -> date:
     """26.B.6.ii.vi.b.i."""
     day, year = election.day, election.day.year
     if election.number == 3:
@@ -38,10 +38,10 @@ def capacity_election(docket: Docket, period_start: date, day: date) -> Request 
         request
         for request in docket.requests("capacity_alternative")
         if request.number > docket.project.first_alternative
-        and _start(request) <= (period_start if request.number == 3 else day)
+        and election_start(request) <= (period_start if request.number == 3 else day)
     ]
     if in_force and (away := wholesale(docket)):  # 26.C.2.e: it returns to the alternative that it was paid
-        in_force = [request for request in in_force if _start(request) < away[0].first]
+        in_force = [request for request in in_force if election_start(request) < away[0].first]
     return max(in_force, key=lambda request: request.number, default=None)
 
 

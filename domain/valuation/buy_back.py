@@ -14,8 +14,9 @@ from domain.notices import Notice
 from domain.programs.component_elections import in_force, wholesale
 from domain.reckoning import Step, plain, step
 from domain.schedules import BusPrice, PriceMarket, Schedule
-from domain.valuation.hourly import Faults, note_faults
-from domain.valuation.meter import UNREAD, Meter
+from domain.valuation.hourly import note_faults
+from domain.valuation.injection import Faults
+from domain.valuation.meter import Meter
 from domain.valuation.worksheet import Worksheet
 
 RULE = "SC5"
@@ -38,9 +39,9 @@ class _Prices:
         by_price = sorted(own, key=lambda price: (price.lbmp, price.bus), reverse=True)
         self._listed = {(price.market, price.hour): (price.lbmp, price.ref) for price in by_price}
 
-    def of(self, market: PriceMarket, day: date, hour: int) -> tuple[Decimal, int]:
+    def of(self, market: PriceMarket, hour: int) -> tuple[Decimal, int]:
         sheet, zonal = self._sheet, market == "day_ahead" and not self._bus
-        found = sheet.market.prices(sheet.project.zone, day).get(hour) if zonal else self._listed.get((market, hour))
+        found = sheet.market.price(sheet.project.zone, hour) if zonal else self._listed.get((market, hour))
         if found is None:
             place = {"": "", LOWEST: " bus"}.get(self._bus, f" bus {self._bus}")
             what = f"no {sheet.project.zone}{place} {market.replace('_', '-')} price for the hour at"
@@ -57,7 +58,7 @@ def served_days(sheet: Worksheet) -> list[date]:
 def _hour(prices: _Prices, day: date, hour: int, kwh: Decimal, schedule: Schedule | None, refs: list[int]) -> Step:
     planned = schedule.scheduled_kwh if schedule else Decimal(0)
     terms: list[tuple[PriceMarket, Decimal]] = [("day_ahead", planned), ("real_time", EXACT.subtract(kwh, planned))]
-    priced = [(market, quantity, *prices.of(market, day, hour)) for market, quantity in terms if quantity]
+    priced = [(market, quantity, *prices.of(market, hour)) for market, quantity in terms if quantity]
     amount = sum((Fraction(quantity) * Fraction(lbmp) for _, quantity, lbmp, _ in priced), Fraction(0)) / 1000
     arithmetic = " + ".join(f"{plain(q)} kWh × ${lbmp:f}/MWh {m.replace('_', '-')}" for m, q, lbmp, _ in priced)
     refs += [ref for *_, ref in priced] + ([schedule.ref] if schedule else [])
@@ -70,7 +71,7 @@ def energy(sheet: Worksheet, meter: Meter, trading: Trading) -> Iterator[Step]:
     faults: Faults = defaultdict(list)
     for day in served_days(sheet):
         for hour, _ in hours_of(day):
-            read, schedule = meter.hours(day).get(hour, UNREAD), schedules.get(hour)
+            read, schedule = meter.hour(hour), schedules.get(hour)
             sheet.refs |= read.refs
             if read.fault:
                 faults[read.fault].append(hour)

@@ -9,7 +9,8 @@ from domain.calendar import day_of, runs
 from domain.filings import HoursKind
 from domain.notices import Notice
 from domain.programs.component_elections import Stretch, load_relief, wholesale
-from domain.valuation.hourly import Energy, alternative, note_faults
+from domain.valuation.hourly import alternative, note_faults
+from domain.valuation.injection import Energy
 from domain.valuation.meter import ZERO, Meter
 from domain.valuation.worksheet import Worksheet
 
@@ -61,7 +62,7 @@ def _peak_injection(sheet: Worksheet, meter: Meter, kind: HoursKind, rule: str) 
         Notice("missing_peak_read", sheet.docket.tariff.cite(rule), kind, first_hour=first, hours=count)
         for first, count in runs(hour for hour in earning if meter.hour(hour).fault)
     ]
-    return Energy(sum(_injections(sheet, meter, earning), ZERO), earning), Fraction(1, len(hours))
+    return Energy(sum(_injections(sheet, meter, earning), ZERO), runs(earning)), Fraction(1, len(hours))
 
 
 def _calls(sheet: Worksheet, meter: Meter, area: str, relieving: list[Stretch]) -> None:
@@ -78,4 +79,4 @@ def _calls(sheet: Worksheet, meter: Meter, area: str, relieving: list[Stretch]) 
         if len(hours) == call.hours:
             kw, lowest = min(zip(_injections(sheet, meter, hours), hours, strict=True))
             if kw:
-                sheet.add("lsrv", kw, [lowest], sheet.locked_for_a_time("lsrv", day, area), factor=per_call)
+                sheet.add("lsrv", kw, [(lowest, 1)], sheet.locked_for_a_time("lsrv", day, area), factor=per_call)

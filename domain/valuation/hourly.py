@@ -2,29 +2,22 @@
 
 from collections import defaultdict
 from datetime import date
-from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from itertools import compress
+from operator import mul
 
-from domain.calendar import days, hours_of, runs, time_text
-from domain.notices import Notice, NoticeKind
+from domain.calendar import month_of, runs, time_text
+from domain.notices import Notice
 from domain.programs.component_elections import load_relief, wholesale
 from domain.programs.elections import capacity_election
-from domain.valuation.meter import UNREAD, ZERO, Meter
+from domain.valuation.injection import Energy, Faults, Injection, injections
+from domain.valuation.market import UNPRICED
+from domain.valuation.meter import ZERO, Meter
 from domain.valuation.worksheet import Worksheet
-from domain.windows import window_hours
 
 PER_MWH = Fraction(1, 1000)
 # 26.B.3.c. A fuel cell counts as burning a fossil fuel.
 RENEWABLE = frozenset({"solar", "wind", "farm_wind", "hydro", "micro_hydro", "geothermal", "tidal"})
-
-Faults = dict[NoticeKind, list[int]]  # the hours with each
-Injections = list[tuple[int, int, Decimal]]  # a day's (hour, hour-beginning on the clock, kWh above zero)
-
-
-class Energy(NamedTuple):
-    kwh: Decimal
-    hours: list[int]
 
 
 def value_hours(sheet: Worksheet, meter: Meter, all_to_members: bool) -> None:
@@ -32,39 +25,17 @@ def value_hours(sheet: Worksheet, meter: Meter, all_to_members: bool) -> None:
     faulty: Faults = defaultdict(list)
     unpriced: list[int] = []
     at_wholesale, relieving = wholesale(sheet.docket), load_relief(sheet.docket)
-    for day in days(sheet.first_day, sheet.last_day):
-        if injections := injections_of(sheet, meter, day, faulty):
-            whole = _energy_of(injections)
-            if not sheet.within(at_wholesale, day):
-                unpriced += value_energy(sheet, day, injections)
-                _capacity(sheet, day, injections, whole)
-            if not sheet.within(relieving, day):
-                _drv(sheet, day, injections)
-            _environmental(sheet, whole)
-            if all_to_members:
-                _h_value(sheet, day, whole)
+    for spell in injections(sheet, meter, faulty):
+        if not sheet.within(at_wholesale, spell.day):
+            unpriced += value_energy(sheet, spell)
+            _capacity(sheet, spell)
+        if not sheet.within(relieving, spell.day):
+            _drv(sheet, spell)
+        _environmental(sheet, spell.energy)
+        if all_to_members:
+            _h_value(sheet, spell.day, spell.energy)
     note_faults(sheet, faulty)
     note_unpriced(sheet, unpriced)
-
-
-def injections_of(sheet: Worksheet, meter: Meter, day: date, faulty: Faults) -> Injections:
-    """Adds the day to the sheet's totals, and its unread hours to `faulty`."""
-    injections: Injections = []
-    reads = meter.hours(day)
-    for hour, clock in hours_of(day):
-        kwh, fault, refs, consumed = reads.get(hour, UNREAD)
-        sheet.refs |= refs
-        if fault:
-            faulty[fault].append(hour)
-            continue
-        sheet.hours_read += 1
-        if kwh:
-            injections.append((hour, clock, kwh))
-            sheet.injection_kwh += kwh
-            sheet.injected.append(hour)
-        else:
-            sheet.consumption_kwh += consumed
-    return injections
 
 
 def note_unpriced(sheet: Worksheet, unpriced: list[int]) -> None:
@@ -81,30 +52,22 @@ def note_faults(sheet: Worksheet, faults: Faults, rule: str = "26.B.7.iv.1") -> 
         sheet.notices += [Notice(kind, rule, first_hour=first, hours=count) for first, count in runs(found)]
 
 
-def _energy_of(injections: Injections) -> Energy:
-    return Energy(sum((kwh for _, _, kwh in injections), ZERO), [hour for hour, _, _ in injections])
-
-
-def _within(windows: str, day: date, injections: Injections) -> Energy | None:
-    hours = window_hours(windows, day)
-    inside = [injection for injection in injections if injection[1] in hours]
-    return _energy_of(inside) if inside else None
-
-
-def value_energy(sheet: Worksheet, day: date, injections: Injections) -> list[int]:
+def value_energy(sheet: Worksheet, spell: Injection) -> list[int]:
     """26.B.6.i. Returns the hours that have no price."""
-    prices = sheet.market.prices(sheet.project.zone, day)
-    total, unpriced = ZERO, []
-    for hour, _, kwh in injections:
-        if hour in prices:
-            lbmp, ref = prices[hour]
-            total += kwh * lbmp
-            sheet.refs.add(ref)
-        else:
-            unpriced.append(hour)
-    losses = sheet.floating("loss_factor", day, sheet.project.voltage)
-    sheet.add("energy", total, (hour for hour, _, _ in injections), losses, factor=PER_MWH)
-    return unpriced
+    prices = sheet.market.prices(sheet.project.zone, month_of(spell.day))
+    skipped = spell.first_hour - prices.first_hour
+    total = sum(map(mul, spell.kwh, compress(prices.lbmps[skipped:], spell.marks)), ZERO)
+    used = set(compress(prices.refs[skipped:], spell.marks))
+    sheet.refs |= used - {UNPRICED}
+    losses = sheet.floating("loss_factor", spell.day, sheet.project.voltage)
+    sheet.add("energy", total, spell.energy.hours, losses, factor=PER_MWH)
+    if UNPRICED not in used:
+        return []
+    return [
+        hour
+        for hour, ref in compress(enumerate(prices.refs[skipped:], spell.first_hour), spell.marks)
+        if ref == UNPRICED
+    ]
 
 
 def alternative(sheet: Worksheet, day: date) -> int:
@@ -115,23 +78,24 @@ def alternative(sheet: Worksheet, day: date) -> int:
     return int(election.number)
 
 
-def _capacity(sheet: Worksheet, day: date, injections: Injections, whole: Energy) -> None:
+def _capacity(sheet: Worksheet, spell: Injection) -> None:
     """26.B.6.ii.vi.a and b."""
-    zone, terms = sheet.project.zone, sheet.docket.tariff.on(day)
-    match alternative(sheet, day), sheet.legacy:
+    zone, terms = sheet.project.zone, sheet.docket.tariff.on(spell.day)
+    match alternative(sheet, spell.day), sheet.legacy:
         case 1, legacy:
-            sheet.add("capacity", *whole, sheet.floating("legacy_capacity_1" if legacy else "capacity_1", day, zone))
-        case 2, True if peak := _within(terms.legacy_capacity_2_window, day, injections):
-            sheet.add("capacity", *peak, sheet.floating("legacy_capacity_2", day, zone))
-        case 2, False if peak := _within(terms.capacity_2_window, day, injections):
-            losses = sheet.floating("loss_factor", day, sheet.project.voltage)
-            sheet.add("capacity", *peak, sheet.floating("capacity_2", day, zone), losses)
+            rate = sheet.floating("legacy_capacity_1" if legacy else "capacity_1", spell.day, zone)
+            sheet.add("capacity", *spell.energy, rate)
+        case 2, True if peak := spell.within(terms.legacy_capacity_2_window):
+            sheet.add("capacity", *peak.energy, sheet.floating("legacy_capacity_2", peak.day, zone))
+        case 2, False if peak := spell.within(terms.capacity_2_window):
+            losses = sheet.floating("loss_factor", peak.day, sheet.project.voltage)
+            sheet.add("capacity", *peak.energy, sheet.floating("capacity_2", peak.day, zone), losses)
 
 
-def _drv(sheet: Worksheet, day: date, injections: Injections) -> None:
+def _drv(sheet: Worksheet, spell: Injection) -> None:
     """26.B.6.iv.c."""
-    if not sheet.legacy and (peak := _within(sheet.docket.tariff.on(day).drv_window, day, injections)):
-        sheet.add("drv", *peak, sheet.locked_for_a_time("drv", day))
+    if not sheet.legacy and (peak := spell.within(sheet.docket.tariff.on(spell.day).drv_window)):
+        sheet.add("drv", *peak.energy, sheet.locked_for_a_time("drv", peak.day))
 
 
 def _environmental(sheet: Worksheet, whole: Energy) -> None:

@@ -6,10 +6,21 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
-from domain.calendar import month_of
+from domain.calendar import day_of, hours_of_month, month_of
 from domain.filings import DeclaredHours, HoursKind, Rate, RateName
 from domain.series import Batch, standing_prices
+
+UNPRICED = -1  # as a ref. Such an hour holds its period, and is never worth 0 (ruling: held).
+
+
+class Prices(NamedTuple):
+    """A zone's month, as columns by hour."""
+
+    first_hour: int
+    lbmps: list[Decimal]
+    refs: list[int]
 
 
 class Market:
@@ -24,7 +35,8 @@ class Market:
             self._rates[rate.rate, rate.key].append(rate)
         self._declared = sorted(declared, key=lambda hours: (hours.span.start, hours.area))
         self._fetch_prices = fetch_prices
-        self._month = lru_cache(maxsize=512)(self._load_month)
+        self._changes = sorted({rate.effective_on for own in self._rates.values() for rate in own})
+        self.prices = lru_cache(maxsize=512)(self._load_month)
 
     def rates(self, name: RateName, key: str) -> list[Rate]:
         """Oldest first. A blank key serves every key that has no rows of its own."""
@@ -46,10 +58,19 @@ class Market:
             if hours.kind == kind and first <= hours.day <= last and hours.area in ("", area)
         ]
 
-    def prices(self, zone: str, day: date) -> dict[int, tuple[Decimal, int]]:
-        """By hour, the LBMP and the ref of its batch, for the month that holds `day`."""
-        return self._month(zone, month_of(day))
+    def changes(self, first: date, last: date) -> list[date]:
+        """The days after the first, and up to the last, on which any rate takes effect."""
+        return self._changes[bisect_right(self._changes, first) : bisect_right(self._changes, last)]
 
-    def _load_month(self, zone: str, month: date) -> dict[int, tuple[Decimal, int]]:
-        prices = standing_prices(self._fetch_prices(zone, month))
-        return {price.start // 60: (price.lbmp, ref) for price, ref in prices.items()}
+    def price(self, zone: str, hour: int) -> tuple[Decimal, int] | None:
+        """The LBMP, and the ref of its batch."""
+        month = self.prices(zone, month_of(day_of(hour)))
+        at = hour - month.first_hour
+        return (month.lbmps[at], month.refs[at]) if month.refs[at] != UNPRICED else None
+
+    def _load_month(self, zone: str, month: date) -> Prices:
+        hours = hours_of_month(month)
+        lbmps, refs = [Decimal(0)] * len(hours), [UNPRICED] * len(hours)
+        for price, ref in standing_prices(self._fetch_prices(zone, month)).items():
+            lbmps[price.start // 60 - hours.start], refs[price.start // 60 - hours.start] = price.lbmp, ref
+        return Prices(hours.start, lbmps, refs)

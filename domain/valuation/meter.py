@@ -1,16 +1,17 @@
 """A host's injection, hour by hour (rulings: hourly-netting, actual-reads)."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from functools import lru_cache
 from itertools import groupby
+from operator import sub
 from typing import Literal, NamedTuple
 
-from domain.calendar import DAY, day_of, days, first_hour, month_of
-from domain.money import exact_sum
-from domain.series import DAY_MINUTES, Batch, standing_reads
+from domain.calendar import DAY, day_of, days, first_hour, hours_of_month, month_of
+from domain.money import EXACT, exact_sum
+from domain.series import DAY_MINUTES, Batch, MeterRead, standing_reads
 
 ZERO = Decimal(0)
 Fault = Literal["missing_reads", "estimated_reads"]
@@ -35,17 +36,24 @@ class Totals(NamedTuple):
 UNREAD = Hour(ZERO, "missing_reads", frozenset())
 
 
+class Month(NamedTuple):
+    """A month's hours as columns, so that valuation can add them up without a loop of its own."""
+
+    first_hour: int
+    net_kwh: Sequence[Decimal]  # received less delivered, and 0 in a faulty hour
+    refs: Sequence[frozenset[int]]
+    faulty: dict[int, Hour]  # by hour, in order
+
+
 class Meter:
     def __init__(self, fetch_reads: Callable[[date], Iterable[Batch]]) -> None:
         self._fetch_reads = fetch_reads
-        self._month = lru_cache(maxsize=8)(self._load_month)
+        self.month = lru_cache(maxsize=8)(self._load_month)
 
     def hour(self, hour: int) -> Hour:
-        return self.hours(day_of(hour)).get(hour, UNREAD)
-
-    def hours(self, day: date) -> dict[int, Hour]:
-        """The hours that have any read, for the month that holds `day`."""
-        return self._month(month_of(day))
+        month = self.month(month_of(day_of(hour)))
+        net_kwh, refs = month.net_kwh[hour - month.first_hour], month.refs[hour - month.first_hour]
+        return month.faulty.get(hour) or Hour(max(ZERO, net_kwh), None, refs, max(ZERO, net_kwh.copy_negate()))
 
     def totals(self, first: date, last: date) -> Totals:
         start, end = 60 * first_hour(first), 60 * first_hour(last + DAY)
@@ -67,21 +75,43 @@ class Meter:
         received = exact_sum(read.received_kwh for read, _ in own)
         return Totals(delivered, received, faults, {ref for _, ref in own})
 
-    def _load_month(self, month: date) -> dict[int, Hour]:
-        hours = {}
-        reads = standing_reads(self._fetch_reads(month)).items()
-        for hour, group in groupby(reads, key=lambda item: item[0].start // 60):
-            net_kwh, minutes, estimated, refs = ZERO, 0, False, set()
-            for read, ref in group:
-                if read.end <= 60 * (hour + 1):  # one that runs on cannot be netted within the hour
-                    net_kwh += read.received_kwh - read.delivered_kwh
-                    minutes += read.minutes
-                    estimated |= read.estimated
-                    refs.add(ref)
-            if minutes < 60:
-                hours[hour] = UNREAD
-            elif estimated:
-                hours[hour] = Hour(ZERO, "estimated_reads", frozenset(refs), max(ZERO, -net_kwh))
-            else:
-                hours[hour] = Hour(max(ZERO, net_kwh), None, frozenset(refs), max(ZERO, -net_kwh))
-        return hours
+    def _load_month(self, month: date) -> Month:
+        hours, batches = hours_of_month(month), list(self._fetch_reads(month))
+        with localcontext(EXACT):
+            return _of_hourly_reads(hours, batches) or _of_any_reads(hours, batches)
+
+
+def _of_hourly_reads(hours: range, batches: Sequence[Batch]) -> Month | None:
+    """The usual month: one batch, with one actual read for each hour."""
+    if len(batches) != 1 or not isinstance(batch := batches[0], MeterRead) or len(batch.intervals) != len(hours):
+        return None
+    starts, minutes, delivered, received, estimated, _ = zip(*batch.intervals, strict=True)
+    if starts != _minutes_of(hours) or minutes.count(60) < len(hours) or any(estimated):
+        return None
+    return Month(hours.start, list(map(sub, received, delivered)), [frozenset([batch.ref])] * len(hours), {})
+
+
+@lru_cache(maxsize=64)
+def _minutes_of(hours: range) -> tuple[int, ...]:
+    return tuple(60 * hour for hour in hours)
+
+
+def _of_any_reads(hours: range, batches: Sequence[Batch]) -> Month:
+    nets, used, faulty = [ZERO] * len(hours), [UNREAD.refs] * len(hours), dict.fromkeys(hours, UNREAD)
+    for hour, group in groupby(standing_reads(batches).items(), key=lambda item: item[0].start // 60):
+        net_kwh, minutes, estimated, refs = ZERO, 0, False, set()
+        for read, ref in group:
+            if read.end <= 60 * (hour + 1):  # one that runs on cannot be netted within the hour
+                net_kwh += read.received_kwh - read.delivered_kwh
+                minutes += read.minutes
+                estimated |= read.estimated
+                refs.add(ref)
+        if minutes < 60:
+            continue
+        used[hour - hours.start] = frozenset(refs)
+        if estimated:
+            faulty[hour] = Hour(ZERO, "estimated_reads", frozenset(refs), max(ZERO, -net_kwh))
+        else:
+            nets[hour - hours.start] = net_kwh
+            del faulty[hour]
+    return Month(hours.start, nets, used, faulty)

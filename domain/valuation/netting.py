@@ -4,12 +4,13 @@ from collections import defaultdict
 from decimal import Decimal, localcontext
 
 from domain.bills import Register
-from domain.calendar import DAY, days, first_hour, runs
+from domain.calendar import DAY, first_hour, runs
 from domain.decisions import Netting
 from domain.facts import AccountProfile
 from domain.money import EXACT, exact_sum, to_cents
 from domain.notices import Notice
-from domain.valuation.hourly import Faults, injections_of, note_faults, note_unpriced, value_energy
+from domain.valuation.hourly import note_faults, note_unpriced, value_energy
+from domain.valuation.injection import Faults, injections
 from domain.valuation.meter import ZERO, Meter
 from domain.valuation.worksheet import Worksheet
 from domain.workings import Component, worth
@@ -60,11 +61,10 @@ def net_hours(sheet: Worksheet, meter: Meter, host: AccountProfile, priced: bool
     faulty: Faults = defaultdict(list)
     unpriced: list[int] = []
     with localcontext(EXACT):
-        for day in days(sheet.first_day, sheet.last_day):
-            if (injections := injections_of(sheet, meter, day, faulty)) and priced:
-                unpriced += value_energy(sheet, day, injections)
-                kwh, hours = sum((kwh for _, _, kwh in injections), ZERO), [hour for hour, _, _ in injections]
-                sheet.add("hourly_adder", kwh, hours, sheet.floating("hourly_adder", day, host.service_class))
+        for spell in injections(sheet, meter, faulty):
+            if priced:
+                unpriced += value_energy(sheet, spell)
+                sheet.add("hourly_adder", *spell.energy, sheet.floating("hourly_adder", spell.day, host.service_class))
     note_faults(sheet, faulty)
     note_unpriced(sheet, unpriced)
     sheet.require_complete()

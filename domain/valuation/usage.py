@@ -10,7 +10,7 @@ from domain.valuation.worksheet import Worksheet
 def hourly_usage_wh(sheet: Worksheet, meter: Meter) -> int | None:
     """Of the whole period, estimates included. None if an hour is missing, since a part would be under-billed."""
     period = days(sheet.bill.period_start, sheet.bill.period_end)
-    hours = [meter.hours(day).get(hour, UNREAD) for day in period for hour, _ in hours_of(day)]
+    hours = [meter.hour(hour) for day in period for hour, _ in hours_of(day)]
     if UNREAD in hours:
         return None
     sheet.refs.update(ref for hour in hours for ref in hour.refs)

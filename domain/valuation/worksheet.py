@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from domain.bills import Bill
-from domain.calendar import add_years, runs
+from domain.calendar import Runs, add_years
 from domain.docket import Docket
 from domain.filings import RateName
 from domain.money import WHOLE, exact_sum
@@ -23,7 +23,7 @@ ONE = Fraction(1)
 # 26.B.7.v.d: the rates that a hybrid's consumption is netted for.
 _NETTED = frozenset({"capacity_1", "legacy_capacity_1", "environmental", "h_value", "mtc"})
 _NETTED_IN_A_WINDOW = frozenset({"capacity_2", "legacy_capacity_2"})
-_LineKey = tuple[tuple[Quote, ...], Fraction, int, tuple[str, ...]]  # rates, factor, share, holders
+_LineKey = tuple[tuple[Quote, ...], str, int, tuple[str, ...]]  # rates, factor, share, holders
 
 
 class HeldError(Exception):
@@ -38,7 +38,14 @@ class HeldError(Exception):
 @dataclass
 class _Line:
     quantity: Decimal = Decimal(0)
-    hours: list[int] = field(default_factory=list)
+    hours: Runs = field(default_factory=list)
+
+
+def extend(earlier: Runs, later: Runs) -> None:
+    if earlier and later and sum(earlier[-1]) == later[0][0]:
+        first, count = earlier.pop()
+        later = [(first, count + later[0][1]), *later[1:]]
+    earlier += later
 
 
 class Worksheet:
@@ -55,7 +62,7 @@ class Worksheet:
         self.first_day = max(bill.period_start, project.interconnected_on)
         self.last_day = min(bill.period_end, docket.term_last_day)
         self.injection_kwh = Decimal(0)
-        self.injected: list[int] = []  # the hours that make it
+        self.injected: Runs = []  # the hours that make it
         self.consumption_kwh = Decimal(0)  # of the other hours
         self.hours_read = 0
         self.storage_kwh = Decimal(0)  # comes off a hybrid's injection
@@ -126,7 +133,7 @@ class Worksheet:
         self,
         component: str,
         quantity: Decimal,
-        hours: Iterable[int],
+        hours: Runs,
         *rates: Quote | None,
         factor: Fraction = ONE,
         share: int = WHOLE,
@@ -134,9 +141,9 @@ class Worksheet:
     ) -> None:
         quotes = tuple(quote for quote in rates if quote)
         if len(quotes) == len(rates):  # otherwise the period is held
-            line = self._lines[component][quotes, factor, share, tuple(holders)]
+            line = self._lines[component][quotes, str(factor), share, tuple(holders)]
             line.quantity += quantity
-            line.hours += hours
+            extend(line.hours, hours)
 
     def netted(self, rate: RateName) -> tuple[Decimal, Decimal] | None:
         if not self.storage_kwh or rate not in _NETTED | _NETTED_IN_A_WINDOW:
@@ -147,8 +154,6 @@ class Worksheet:
 
     def workings(self, component: str) -> tuple[Working, ...]:
         return tuple(
-            Working(
-                line.quantity, quotes, str(factor), tuple(runs(line.hours)), share, holders, self.netted(quotes[0].rate)
-            )
+            Working(line.quantity, quotes, factor, tuple(line.hours), share, holders, self.netted(quotes[0].rate))
             for (quotes, factor, share, holders), line in self._lines[component].items()
         )
