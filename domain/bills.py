@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field, ValidationInfo, field_validator
 
 from domain.facts import AccountFact, Day, Dollars, Quantity, seldom
-from domain.money import EXACT, exact_sum, to_cents
+from domain.money import EXACT, exact_sum
 from domain.units import TimePeriod, to_amount
 
 MAX_PERIOD_DAYS = 400
@@ -116,4 +116,4 @@ class Bill(AccountFact):
     @property
     def charges_cents(self) -> int:
         """What credit may offset (26.B.7.iv.2)."""
-        return max(0, to_cents(self.delivery_charges) + to_cents(self.supply_charges))
+        return max(0, int(EXACT.add(self.delivery_charges, self.supply_charges).scaleb(2, EXACT)))

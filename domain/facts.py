@@ -57,7 +57,7 @@ def _printable(text: str) -> str:
     return text
 
 
-Day = Annotated[date, AfterValidator(in_range)]
+Day = Annotated[date, Field(gt=BEGINNING, lt=END)]
 Moment = Annotated[AwareDatetime, AfterValidator(_on_the_hour)]
 Id = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_printable)]
 Label = Annotated[str, Field(max_length=64), AfterValidator(_printable)]

@@ -1,6 +1,6 @@
 """Exact money: whole cents, one rounding, and splits that add up."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Context, Decimal, Inexact, InvalidOperation, Overflow, localcontext
 from fractions import Fraction
 
@@ -32,6 +32,19 @@ def dollars(cents: int) -> Decimal:
 def exact_sum(numbers: Iterable[Decimal]) -> Decimal:
     with localcontext(EXACT):
         return sum(numbers, Decimal(0))
+
+
+def scaled(numbers: Sequence[Decimal]) -> tuple[int, list[int]]:
+    """Decimal places that hold them all, and each as a whole number of those."""
+    places = max(0, -int(exact_sum(numbers).as_tuple().exponent))  # an exact sum has the most places of its terms
+    with localcontext(EXACT):
+        return places, list(map(int, map(Decimal(10**places).__mul__, numbers)))
+
+
+def unscaled(count: int, places: int) -> Decimal:
+    """Without trailing zeros, so that it does not show what else was scaled with it."""
+    whole, rest = divmod(count, 10**places)
+    return Decimal(count).scaleb(-places, EXACT).normalize(EXACT) if rest else Decimal(whole)
 
 
 def amount_text(amount: Decimal) -> str:

@@ -73,12 +73,16 @@ class Posting(NamedTuple):
 
 def net(postings: Iterable[Posting], book: Book, unit: Unit = "USD") -> int:
     """What the postings of one unit add to a book."""
-    return sum(posting.into(book) for posting in postings if posting.unit == unit)
+    return sum([p.amount * ((p.target == book) - (p.source == book)) for p in postings if p.unit == unit])
 
 
 def merged(postings: Iterable[Posting]) -> tuple[Posting, ...]:
     """Postings that differ only in amount become one, so that each has one explanation."""
-    return difference(postings, ())
+    alike: dict[tuple[object, ...], Posting] = {}
+    for posting in postings:
+        earlier = alike.get(key := (posting[:5], posting[6:]))
+        alike[key] = earlier._replace(amount=earlier.amount + posting.amount) if earlier else posting
+    return tuple(posting for posting in alike.values() if posting.amount)
 
 
 def difference(now: Iterable[Posting], before: Iterable[Posting]) -> tuple[Posting, ...]:

@@ -91,6 +91,9 @@ class Moves:
         for stay in stays:
             self._stays[stay.tenure.account].append(stay)
 
+    def __contains__(self, account: str) -> bool:
+        return account in self._stays
+
     def _pairs(self) -> Iterable[tuple[Stay, Stay]]:
         for stays in self._stays.values():
             yield from ((one, other) for one, other in permutations(stays, 2) if one.project != other.project)

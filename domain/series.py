@@ -1,13 +1,18 @@
 """Meter reads and prices. They are recorded in batches, one for each owner, local month and file."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
+from itertools import compress
 from typing import Generic, Literal, NamedTuple, Protocol, TypeVar
+
+from pydantic import Field
 
 from domain.calendar import day_of, month_of
 from domain.facts import AccountFact, Fact, Zone
+from domain.money import scaled, unscaled
 
 DAY_MINUTES = 25 * 60  # the longest day
 MAX_INTERVAL_MINUTES = 400 * 24 * 60  # the longest billing period
@@ -49,6 +54,7 @@ class Timed(Protocol):
 T = TypeVar("T", bound=Timed)
 
 
+@lru_cache(maxsize=16_384)
 def month_at(minute: int) -> date:
     return month_of(day_of(minute // 60))
 
@@ -80,20 +86,65 @@ class ZoneFact(Fact):
 
 
 class MeterRead(AccountFact, Batch):
+    """As columns in time order. Energy is a whole number of 10 ** -places kWh, so it adds up quickly and exactly."""
+
     stored_as = "account.meter_read.v1"
     noun = "reads"
 
-    intervals: tuple[Interval, ...]  # in time order
+    runs: tuple[tuple[int, int, int], ...]  # (start, minutes, count) of reads that follow each other
+    places: int = Field(ge=0, le=100)
+    delivered: tuple[int, ...]
+    received: tuple[int, ...]
+    estimated: tuple[int, ...]  # which of them, counted from 0
+    rows: tuple[int, ...]  # in the source file
     lacks: Channel | None = None  # counts as 0, until a file brings it
+
+    @classmethod
+    def of(cls, account: str, intervals: Sequence[Interval], lacks: Channel | None = None) -> "MeterRead":
+        starts, lengths, delivered, received, estimated, rows = zip(*intervals, strict=True)
+        runs: list[list[int]] = []
+        end = length = None
+        for start, minutes in zip(starts, lengths, strict=True):
+            if start == end and minutes == length:
+                runs[-1][2] += 1
+            else:
+                runs.append([start, minutes, 1])
+            end, length = start + minutes, minutes
+        places, energy = scaled(delivered + received)
+        return cls(
+            account=account,
+            runs=tuple((start, minutes, count) for start, minutes, count in runs),
+            places=places,
+            delivered=tuple(energy[: len(rows)]),
+            received=tuple(energy[len(rows) :]),
+            estimated=tuple(compress(range(len(rows)), estimated)),
+            rows=rows,
+            lacks=lacks,
+        )
+
+    @property
+    def intervals(self) -> list[Interval]:
+        times = ((start + n * minutes, minutes) for start, minutes, count in self.runs for n in range(count))
+        columns, estimated = zip(times, self.delivered, self.received, self.rows, strict=True), set(self.estimated)
+        kwh = {count: unscaled(count, self.places) for count in {*self.delivered, *self.received}}
+        return [
+            Interval(*time, kwh[delivered], kwh[received], place in estimated, row)
+            for place, (time, delivered, received, row) in enumerate(columns)
+        ]
 
     @property
     def start(self) -> int:
-        return self.intervals[0].start
+        return self.runs[0][0]
+
+    @property
+    def end(self) -> int:
+        start, minutes, count = self.runs[-1]
+        return start + minutes * count
 
     @property
     def identity(self) -> str:
         """Marked if a read may reach far into later months, so that it can be found from there."""
-        return super().identity + LONG * any(read.minutes > DAY_MINUTES for read in self.intervals)
+        return super().identity + LONG * any(minutes > DAY_MINUTES for _, minutes, _ in self.runs)
 
 
 class PricesPublished(ZoneFact, Batch):
@@ -134,6 +185,7 @@ class Timeline(Generic[T]):
     def __init__(self) -> None:
         self._starts: list[int] = []
         self._items: dict[int, tuple[T, int]] = {}
+        self._end = -(2**40)  # nothing ends later
 
     def items(self) -> list[tuple[T, int]]:
         return [self._items[start] for start in self._starts]
@@ -145,11 +197,14 @@ class Timeline(Generic[T]):
         return [self._items[at] for at in self._starts[first : bisect_left(self._starts, end)]]
 
     def put(self, item: T, ref: int) -> None:
-        if self._starts and item.start < self._items[self._starts[-1]][0].end:
-            for displaced, _ in self.overlapping(item.start, item.end):
+        start, end = item.start, item.end
+        if start < self._end:
+            for displaced, _ in self.overlapping(start, end):
                 self.erase(displaced.start, displaced.start)
-        insort(self._starts, item.start)
-        self._items[item.start] = (item, ref)
+            insort(self._starts, start)
+        else:
+            self._starts.append(start)
+        self._items[start], self._end = (item, ref), end if end > self._end else self._end
 
     def erase(self, first: int, last: int) -> None:
         doomed = slice(bisect_left(self._starts, first), bisect_left(self._starts, last + 1))

@@ -93,7 +93,7 @@ def shelf_of(fact: Fact) -> str:
 def room_for(fact: Fact) -> int:
     """On a shelf: that of about four reads, and one more for each of its rows."""
     fields = vars(fact)
-    return 4 + len(fields.get("rows") or fields.get("intervals") or fields.get("prices") or ())
+    return 4 + len(fields.get("rows") or fields.get("prices") or ())
 
 
 class Submission:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from unicodedata import normalize
 
+_PUNCTUATION = {code: None for code in range(128) if not (chr(code).isalnum() or chr(code).isspace())}
+
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
@@ -22,6 +24,8 @@ def some(names: Sequence[str], shown: int = 5) -> str:
 
 def folded(text: str) -> str:
     """Its words, whatever their case, accents and punctuation."""
+    if text.isascii():
+        return " ".join(text.lower().translate(_PUNCTUATION).split())
     letters = (c for c in normalize("NFKD", text.casefold()) if c.isalnum() or c.isspace())
     return " ".join("".join(letters).split())
 

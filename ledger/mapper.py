@@ -109,7 +109,7 @@ class EventMapper(Mapper[str]):
                 name, upcast = UPCASTERS[name]
                 fields = json.loads(content)
                 content = json.dumps(fields | {"body": upcast(fields["body"])}).encode()
-            event = event_class(name).model_validate_json(content)
+            event: Event[Any] = event_class(name).__pydantic_validator__.validate_json(content)
         except (KeyError, TypeError, ValueError) as error:
             cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else repr(error)
             raise DamagedEventError(f"it cannot be read as {name} ({cause})") from error

@@ -13,9 +13,10 @@ from domain.facts import AllocationForm, ProjectProfile
 from domain.judging import Judge
 from domain.requests import Request
 from domain.roster import RosterRevised, tenures_from
+from ledger.changes import Changes
 from ledger.integrity import accounts_named
 from ledger.journal import Journal
-from ledger.touches import Changes, touched_projects
+from ledger.touches import touched_projects
 from projections.decision_view import last_opened
 from projections.fact_view import FactView
 from projections.roster_view import listings, load_docket, tenures_of

@@ -13,6 +13,9 @@ IMPOSSIBLE_TIMES = 500  # as when watt-hours are taken for kWh
 
 def _beyond(project: ProjectProfile, reads: Sequence[Read], percent: int) -> list[Read]:
     most = (project.ac_kw + (project.storage_kw or 0)) * percent
+    shortest = min((read.interval.minutes for read in reads), default=0)
+    if max((read.interval.received_kwh for read in reads), default=0) * 6_000 <= most * shortest:
+        return []
     return [read for read in reads if read.interval.received_kwh * 6_000 > most * read.interval.minutes]
 
 

@@ -98,7 +98,9 @@ class SeriesIntake:
         """(a read to record, whether it corrects, the recorded reads that it displaces)."""
         batches = self._view.reads_reaching(account, reads[0].interval.start, reads[-1].interval.end)
         own = {batch.ref: batch for batch in batches if isinstance(batch, MeterRead)}
-        estimates = {read[:-1] for batch in own.values() for read in batch.intervals if read.estimated}
+        if all(batch.end <= reads[0].interval.start for batch in own.values()):
+            return [(read, False, ()) for read in reads]
+        estimates = {read[:-1] for b in own.values() if b.estimated for read in b.intervals if read.estimated}
         standing = standing_reads(batches).overlapping(reads[0].interval.start, reads[-1].interval.end)
         fresh: list[tuple[Read, bool, Sequence[Read]]] = []
         for meeting in Standing(Read(read, ON_FILE, own[ref].lacks) for read, ref in standing).meet(reads):
@@ -129,7 +131,7 @@ class SeriesIntake:
         self.recorded[MeterRead.noun] += len(fresh)
         for lacks, items in by_lack.items():
             for intervals, file, corrects in _batched(items):
-                batch = MeterRead(account=account, intervals=intervals, lacks=lacks)
+                batch = MeterRead.of(account, intervals, lacks)
                 yield NewBatch(batch, file, intervals[0].row, corrects)
 
     def _prices(self, zone: str, rows: Sequence[tuple[Price, SourceFile]]) -> Iterator[NewBatch]:

@@ -3,34 +3,26 @@
 Too early a date costs time. Too late a date would leave wrong money, and `verify` would find it.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
-from functools import cached_property
-
-from sqlalchemy import Connection, case, func, literal_column, select, union_all
 
 from domain.bills import Bill
 from domain.calendar import BEGINNING, DAY, END, day_of
 from domain.casework import ManualAdjustment
 from domain.credits.facts import Enrolment
-from domain.cutover import OpeningBalances
-from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
+from domain.facts import AccountProfile, AllocationForm, ProjectProfile
 from domain.filings import OF_ACCOUNTS, DeclaredHours, Rate, TermAmendment
 from domain.requests import Request
 from domain.roster import RosterRevised
 from domain.schedules import BusPrice, Schedule
 from domain.series import MeterRead, PricesPublished
+from ledger.changes import Changes, Marks, earliest
 from ledger.group_facts import needs_profiles
-from projections.bulk import among
 from projections.decision_view import load_progress
-from projections.fact_view import FactView, decode_fact
+from projections.fact_view import FactView
 from projections.move_view import leavers, moves_of
 from projections.program_view import pooled_projects
 from projections.roster_view import listings
-from projections.tables import facts, tenures
-
-Marks = Iterator[tuple[str, date]]
 
 _FLOATING = frozenset(
     {"loss_factor", "capacity_1", "capacity_2", "capacity_3", "legacy_capacity_1", "legacy_capacity_2"}
@@ -39,69 +31,6 @@ _FLOATING = frozenset(
 
 _RETAIL = frozenset({"cbc", "retail", "hourly_adder", "buy_back", "avoided_cost", "tou_factor", "farm_discount"})
 _RETAIL |= {"ucap", "buy_back_customer", "buy_back_make_whole", "buy_back_demand"}
-
-
-def earliest(marks: Iterable[tuple[str, date]]) -> dict[str, date]:
-    return dict(sorted(marks, reverse=True))
-
-
-class Changes:
-    """The facts recorded, superseded or voided after a position."""
-
-    def __init__(self, connection: Connection, after: int) -> None:
-        self._connection, self._after = connection, after
-        c = facts.c
-        self.rows = union_all(
-            facts.select().where(c.position > after),
-            facts.select().where(c.until > after, c.position + 0 <= after),
-        ).subquery()
-
-    def __bool__(self) -> bool:
-        return self._connection.execute(select(self.rows.c.position).limit(1)).first() is not None
-
-    @cached_property
-    def _days(self) -> dict[str, dict[str, date]]:
-        c, found = self.rows.c, defaultdict[str, dict[str, date]](dict)
-        # The concatenation keeps the database on the position ranges, and off the index of all history.
-        noun = c.noun.concat(literal_column("''"))
-        for kind, owner, day in self._connection.execute(
-            select(noun, c.owner, func.min(c.day)).group_by(noun, c.owner)
-        ):
-            found[kind][owner] = day
-        return found
-
-    def days(self, noun: str) -> Mapping[str, date]:
-        """The earliest changed day of each owner."""
-        return self._days[noun]
-
-    def facts(self, noun: str, owners: Iterable[str] | None = None) -> list[Fact]:
-        c, days = facts.c, self.days(noun)
-        changed = [owner for owner in (days if owners is None else owners) if owner in days]
-        if not changed:
-            return []
-        own = (c.noun == noun, among(c.owner, changed), c.day >= min(days[owner] for owner in changed))
-        new = (c.position + 0 > self._after) | (c.until + 0 > self._after)
-        rows = self._connection.execute(select(c.position, c.name, c.body).where(*own, new))
-        return [decode_fact(*row) for row in sorted(rows.tuples())]
-
-    @property
-    def redefined(self) -> set[str]:
-        """The projects whose profile or opening balances changed, which can change everything."""
-        return self.days(ProjectProfile.noun).keys() | self.days(OpeningBalances.noun).keys()
-
-    def rosters(self, view: FactView) -> dict[str, date]:
-        """The day from which each project's tenures must be worked out again."""
-        amended = self.days(TermAmendment.noun)
-        marks = [*self.days(AllocationForm.noun).items()]
-        marks += [
-            (r.project, r.day)
-            for r in self.facts(Request.noun)
-            if isinstance(r, Request) and r.request in ("switch", "unenrol")
-        ]
-        marks += [(project, BEGINNING) for project in self.redefined]
-        marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
-        marks += [(view.hosts[host], BEGINNING) for host in self.days(AccountProfile.noun) if host in view.hosts]
-        return earliest(marks)
 
 
 def _service_days(view: FactView, changes: Changes) -> Marks:
@@ -178,15 +107,6 @@ def _host_bills(view: FactView, changes: Changes) -> dict[str, list[Bill]]:
     return bills
 
 
-def _satellite_bills(view: FactView, changes: Changes) -> Marks:
-    c, t = changes.rows.c, tenures.c
-    day = func.min(case((c.day > t.from_day, c.day), else_=t.from_day), type_=t.from_day.type)
-    query = select(t.project, day).join_from(changes.rows, tenures, t.account == c.owner)
-    yield from view.connection.execute(
-        query.where(c.noun.concat("") == Bill.noun, t.until.is_(None)).group_by(t.project)
-    ).tuples()
-
-
 def _profiles(view: FactView, changes: Changes) -> Marks:
     """MTC and kWh credit depend on a satellite's profile. A host's decides the utility."""
     changed = changes.days(AccountProfile.noun)
@@ -222,7 +142,7 @@ def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterR
     amended = changes.days(TermAmendment.noun)
     marks = [
         *rebilled.items(),
-        *_satellite_bills(view, changes),
+        *changes.satellite_bills(),
         *_profiles(view, changes),
         *_net_metered(view, changes),
         *_other_programs(view, changes),

@@ -22,6 +22,7 @@ from domain.settlement.run import settle
 from domain.submission import RefusedError
 from ledger.audit.balancing import name_of, overdrawn, unbalanced
 from ledger.audit.checkpoint import Checkpoint, checkpoint_faults
+from ledger.changes import Changes
 from ledger.crew import ALONE, Crew
 from ledger.group_facts import GroupLoader
 from ledger.opening import judge_received, revise_roster
@@ -30,7 +31,6 @@ from ledger.replay import BrokenChainError, Replayed, project_all, replay
 from ledger.storage.backend import is_passing
 from ledger.storage.sqlite import new_projections, scratch
 from ledger.store import Store
-from ledger.touches import Changes
 from ledger.tracking import Track, untracked
 from projections import case_view
 from projections import tables as t

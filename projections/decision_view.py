@@ -9,14 +9,23 @@ from sqlalchemy import Connection, bindparam, func, select
 from domain.decisions import BillDecision, Decision, MonthClosed
 from domain.events import RECORDS, ProjectSettled
 from projections.bulk import among, ids
-from projections.tables import LATEST, backlog, decisions, feed, payments, progress, settlements, standing_at
+from projections.tables import AT, LATEST, Text, backlog, decisions, feed, payments, progress, settlements, standing
 
-_TOLD = select(feed.c.account, feed.c.period_start).where(
-    among(feed.c.account, ids("accounts")),
-    feed.c.period_start >= bindparam("first"),
-    feed.c.position + 0 < bindparam("before"),
-    feed.c.kind != "program",
+b, d, f, opened = backlog.c, decisions.c, feed.c, settlements.c.position
+_PROJECTS, _PROJECT = ids("projects"), bindparam("project", type_=Text)
+_LAST_OPENED = select(func.max(opened)).where(opened <= AT)
+_PROGRESS = progress.select().where(among(progress.c.project, _PROJECTS))
+_TOUCHED = select(b.project).where(opened == b.position, among(b.project, _PROJECTS), b.position > AT)
+_POSTED = select(d.position, d.name, d.body).where(
+    among(d.project, _PROJECTS), d.day >= bindparam("day"), standing(decisions)
 )
+_TOLD = select(f.account, f.period_start).where(
+    among(f.account, ids("accounts")), f.period_start >= bindparam("first"), f.position + 0 < AT, f.kind != "program"
+)
+_CLOSED = select(d.body).where(d.project == _PROJECT, d.name == MonthClosed.stored_as, d.until.is_(None))
+_CARRIED = _CLOSED.where(d.day < bindparam("month")).order_by(d.day.desc()).limit(1)
+_PAID = select(payments.c.overpaid_cents).where(payments.c.project == _PROJECT, payments.c.position <= AT)
+_OVERPAID = _PAID.order_by(payments.c.position.desc()).limit(1)
 
 
 class Progress(NamedTuple):
@@ -27,15 +36,18 @@ class Progress(NamedTuple):
 
 def last_opened(connection: Connection, by: int = LATEST) -> int:
     """The position up to which settlement had looked at the facts, by a position."""
-    opened = settlements.c.position
-    return connection.scalar(select(func.max(opened)).where(opened <= by)) or 0
+    return connection.scalar(_LAST_OPENED, {"at": by}) or 0
 
 
 def load_progress(connection: Connection, projects: Collection[str] | None = None) -> dict[str, Progress]:
-    query = progress.select() if projects is None else progress.select().where(among(progress.c.project, projects))
+    rows = (
+        connection.execute(progress.select())
+        if projects is None
+        else connection.execute(_PROGRESS, {"projects": projects})
+    )
     return {
         project: Progress(pending_from, position, ProjectSettled.model_validate_json(body) if body else None)
-        for project, pending_from, position, body in connection.execute(query)
+        for project, pending_from, position, body in rows
     }
 
 
@@ -45,18 +57,15 @@ def pending_projects(connection: Connection) -> list[str]:
 
 def touched_after(connection: Connection, projects: Collection[str], position: int) -> set[str]:
     """Those of the projects that a settlement opened after a position has marked."""
-    c = backlog.c
-    query = select(c.project).join(settlements, settlements.c.position == c.position)
-    return set(connection.scalars(query.where(among(c.project, projects), c.position > position)))
+    return set(connection.scalars(_TOUCHED, {"projects": projects, "at": position}))
 
 
 def posted_since(connection: Connection, projects: Collection[str], day: date, at: int = LATEST) -> dict[int, Decision]:
     """The latest revision of each decision dated on or after `day`, by position."""
-    c = decisions.c
-    query = select(c.position, c.name, c.body).where(c.project.in_(projects), c.day >= day, standing_at(decisions, at))
+    rows = connection.execute(_POSTED, {"projects": projects, "day": day, "at": at}).all()
     return {
         position: cast(Decision, RECORDS[name].model_validate_json(body))
-        for position, name, body in sorted(connection.execute(query).tuples())
+        for position, name, body in sorted(map(tuple, rows))
     }
 
 
@@ -64,20 +73,14 @@ def bills_told(connection: Connection, decided: Iterable[Decision], before: int)
     """The (account, period_start) of those of these bills that had a feed line before a position."""
     bills = [decision for decision in decided if isinstance(decision, BillDecision)]
     first = min((bill.period_start for bill in bills), default=date.max)
-    asked = {"accounts": {bill.account for bill in bills}, "first": first, "before": before}
+    asked = {"accounts": {bill.account for bill in bills}, "first": first, "at": before}
     return {(account, start) for account, start in connection.execute(_TOLD, asked).all()}
 
 
 def carried_into(connection: Connection, project: str, month: date) -> MonthClosed | None:
-    c = decisions.c
-    query = select(c.body).where(
-        c.project == project, c.day < month, c.name == MonthClosed.stored_as, c.until.is_(None)
-    )
-    body = connection.scalar(query.order_by(c.day.desc()).limit(1))
+    body = connection.scalar(_CARRIED, {"project": project, "month": month})
     return MonthClosed.model_validate_json(body) if body else None
 
 
 def overpaid_cents(connection: Connection, project: str, at: int = LATEST) -> int:
-    c = payments.c
-    query = select(c.overpaid_cents).where(c.project == project, c.position <= at).order_by(c.position.desc()).limit(1)
-    return connection.scalar(query) or 0
+    return connection.scalar(_OVERPAID, {"project": project, "at": at}) or 0

@@ -1,9 +1,9 @@
 """The facts that stood at one position of the ledger."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, select
@@ -18,13 +18,26 @@ from domain.series import DAY_MINUTES, LONG, MAX_INTERVAL_MINUTES, Batch, MeterR
 from domain.terms import Tariff, Utility
 from projections.bulk import among, ids
 from projections.index import Index
-from projections.tables import LATEST, Position, directory, facts, standing_at
+from projections.tables import LATEST, directory, facts, standing, standing_at
 
 F = TypeVar("F", bound=Fact)
 
-_AT = bindparam("at", type_=Position)
-_CLOSURES = select(facts.c.owner, facts.c.closes).where(
-    among(facts.c.owner, ids("owners")), facts.c.closes.is_not(None), standing_at(facts, _AT)
+c, n = facts.c, directory.c
+FACTS = select(c.position, c.name, c.body).where(standing(facts))
+_AT_POSITION = FACTS.where(c.position == bindparam("ref"))
+_OF_A_NOUN = FACTS.where(c.noun == bindparam("noun"), c.day.between(bindparam("first"), bindparam("last")))
+_OF_OWNERS = _OF_A_NOUN.where(among(c.owner, ids("owners")))
+_CLOSURES = select(c.owner, c.closes).where(among(c.owner, ids("owners")), c.closes.is_not(None), standing(facts))
+_HOSTS = select(n.position, n.host_account, n.owner).where(standing(directory))
+_ALL_HOSTS, _ONE_HOST = _HOSTS.where(n.noun == ProjectProfile.noun), _HOSTS.where(n.host_account == bindparam("host"))
+_EARLIER_BILLS = FACTS.where(c.noun == Bill.noun, c.owner == bindparam("account"), c.identity < bindparam("start"))
+_LAST_DATED = _EARLIER_BILLS.with_only_columns(c.identity).order_by(c.day.desc()).limit(1)
+_DATED_SINCE = _EARLIER_BILLS.where(c.day >= bindparam("since"))
+_FIRST_LONG = select(func.min(c.day)).where(
+    c.noun == MeterRead.noun,
+    c.owner == bindparam("account"),
+    c.day.between(bindparam("first"), bindparam("last")),
+    c.identity.endswith(LONG),
 )
 
 
@@ -40,18 +53,9 @@ def ever_recorded(connection: Connection, noun: str, owner: str) -> bool:
     return connection.scalar(query.limit(1)) is not None
 
 
-def _in_recorded_order(rows: Iterable[Row[Any]]) -> Iterator[Fact]:
+def in_recorded_order(rows: Iterable[Row[Any]]) -> Iterator[Fact]:
     """Sorted here: an ORDER BY would tempt the database to scan the table."""
     return (decode_fact(*row) for row in sorted(map(tuple, rows)))
-
-
-@cache
-def _of_a_noun(by_owner: bool) -> Select[Any]:
-    """The commonest query. Building it costs more than running it."""
-    c = facts.c
-    wanted = (c.noun == bindparam("noun"), c.day.between(bindparam("first"), bindparam("last")))
-    query = select(c.position, c.name, c.body).where(standing_at(facts, _AT), *wanted)
-    return query.where(among(c.owner, ids("owners"))) if by_owner else query
 
 
 class FactView:
@@ -61,17 +65,20 @@ class FactView:
         self._tariffs: dict[Utility, Tariff] = {}
         self._openings: dict[str, OpeningBalances | None] = {}
 
+    def ask(self, query: Select[Any], **values: object) -> Sequence[Row[Any]]:
+        """For a query that goes by `tables.AT`."""
+        return self.connection.execute(query, {"at": self.position, **values}).all()
+
     def where(self, *conditions: ColumnElement[bool]) -> Iterator[Fact]:
         """In recorded order."""
-        c = facts.c
-        query = select(c.position, c.name, c.body).where(standing_at(facts, self.position), *conditions)
-        return _in_recorded_order(self.connection.execute(query))
+        return in_recorded_order(self.ask(FACTS.where(*conditions)))
 
     def _of(self, noun: str, owners: Iterable[str] | None, first: date, last: date) -> list[Any]:
-        query = _of_a_noun(owners is not None)
-        wanted = {"at": self.position, "noun": noun, "first": first, "last": last}
-        asked = wanted if owners is None else wanted | {"owners": (named := list(owners))}
-        return list(_in_recorded_order(self.connection.execute(query, asked).all())) if owners is None or named else []
+        if owners is None:
+            return list(in_recorded_order(self.ask(_OF_A_NOUN, noun=noun, first=first, last=last)))
+        if not (named := list(owners)):
+            return []
+        return list(in_recorded_order(self.ask(_OF_OWNERS, noun=noun, first=first, last=last, owners=named)))
 
     def of(
         self, kind: type[F], owners: Iterable[str] | None = None, first: date = BEGINNING, last: date = END
@@ -83,10 +90,10 @@ class FactView:
 
     def reads_reaching(self, account: str, start: int, end: int) -> list[Batch]:
         """The batches that may hold a read between these minutes."""
-        c, first = facts.c, month_at(start - DAY_MINUTES)
-        earlier = c.day.between(month_at(start - MAX_INTERVAL_MINUTES), first)
-        long = (c.noun == MeterRead.noun, c.owner == account, earlier, c.identity.endswith(LONG))
-        earliest = self.connection.scalar(select(func.min(c.day)).where(*long))
+        first = month_at(start - DAY_MINUTES)
+        ((earliest,),) = self.ask(
+            _FIRST_LONG, account=account, first=month_at(start - MAX_INTERVAL_MINUTES), last=first
+        )
         return self.batches(MeterRead.noun, account, month_of(earliest or first), month_at(end - 1))
 
     def owners(self, noun: str, wanted: Iterable[str] | None = None) -> set[str]:
@@ -96,7 +103,7 @@ class FactView:
         )
 
     def form(self, ref: int) -> AllocationForm:
-        return cast(AllocationForm, next(self.where(facts.c.position == ref)))
+        return cast(AllocationForm, decode_fact(*self.ask(_AT_POSITION, ref=ref)[0]))
 
     @cached_property
     def projects(self) -> Mapping[str, ProjectProfile]:
@@ -105,12 +112,10 @@ class FactView:
     @cached_property
     def hosts(self) -> Mapping[str, str]:
         """The project of each host account."""
-        c = directory.c
 
         def fetch(host: str | None) -> dict[str, str]:
-            wanted = c.noun == ProjectProfile.noun if host is None else c.host_account == host
-            query = select(c.position, c.host_account, c.owner).where(wanted, standing_at(directory, self.position))
-            return {account: project for _, account, project in sorted(self.connection.execute(query).tuples())}
+            rows = self.ask(_ALL_HOSTS) if host is None else self.ask(_ONE_HOST, host=host)
+            return {account: project for _, account, project in sorted(rows)}
 
         return Index(fetch)
 
@@ -149,17 +154,14 @@ class FactView:
 
     def closures(self, accounts: Iterable[str]) -> dict[str, date]:
         """The date of each closed account's final bill."""
-        rows = self.connection.execute(_CLOSURES, {"at": self.position, "owners": list(accounts)})
-        return dict(sorted(rows.tuples(), reverse=True))
+        named = list(accounts)
+        return dict(sorted(map(tuple, self.ask(_CLOSURES, owners=named) if named else ()), reverse=True))
 
     def previous_bill(self, account: str, period_start: date) -> Bill | None:
         """The account's bill for the latest period that starts before that day."""
-        c = facts.c
-        earlier = (c.noun == Bill.noun, c.owner == account, c.identity < period_start.isoformat())
-        query = select(c.identity).where(*earlier, standing_at(facts, self.position))
-        last = self.connection.scalar(query.order_by(c.day.desc()).limit(1))
-        if last is None:
-            return None
-        # A bill for a later period is dated after this one starts, whatever the order of billing.
-        candidates = self.where(*earlier, c.day >= date.fromisoformat(last))
-        return cast(Bill, max(candidates, key=lambda bill: bill.identity))
+        asked = {"account": account, "start": period_start.isoformat()}
+        for (last,) in self.ask(_LAST_DATED, **asked):
+            # A bill for a later period is dated after this one starts, whatever the order of billing.
+            candidates = in_recorded_order(self.ask(_DATED_SINCE, since=date.fromisoformat(last), **asked))
+            return cast(Bill, max(candidates, key=lambda bill: bill.identity))
+        return None

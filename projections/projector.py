@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam
@@ -32,6 +33,7 @@ _END_BACKLOG = t.backlog.update().where(b.project == bindparam("p"), b.until.is_
 _NOTE_RUN = t.progress.update().where(t.progress.c.project == bindparam("p"))
 
 
+@lru_cache(maxsize=16)
 def microseconds(moment: datetime) -> int:
     return (moment - EPOCH) // timedelta(microseconds=1)
 

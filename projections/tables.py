@@ -18,6 +18,7 @@ from sqlalchemy import (
     MetaData,
     PrimaryKeyConstraint,
     Table,
+    bindparam,
     or_,
     text,
     types,
@@ -28,6 +29,7 @@ metadata = MetaData()
 LATEST = 2**62  # later than any position
 Position = BigInteger().with_variant(Integer(), "sqlite")  # INTEGER makes it SQLite's rowid
 Text = types.Text().with_variant(types.Text(collation="C"), "postgresql")  # in code point order, as in SQLite
+AT = bindparam("at", type_=Position)
 
 
 def key(name: str, kind: Any = Position) -> Column[Any]:
@@ -48,6 +50,11 @@ def _partial(name: str, column: str, where: str) -> Index:
 
 def standing_at(table: FromClause, position: int | ColumnElement[int]) -> ColumnElement[bool]:
     return (table.c.position <= position) & or_(table.c.until.is_(None), table.c.until > position)
+
+
+def standing(table: FromClause) -> ColumnElement[bool]:
+    """At the position `AT`, for a query that is built once: building costs more than running it."""
+    return standing_at(table, AT)
 
 
 # The first event of each transaction. `recorded_at` is in microseconds since the epoch.

@@ -18,10 +18,13 @@ from domain.programs import PROGRAMS
 from domain.programs.base import Program
 from domain.programs.grace import HostBank
 from domain.programs.net_metering_rules import Step, rule_of
+from domain.terms import cite
 from domain.units import DENOMINATIONS, DOLLARS, KILOWATT_HOURS, Denomination, TimePeriod
 from domain.valuation.buy_back import Trading
 from domain.valuation.market import Market
 from domain.valuation.meter import Meter
+
+_KEPT = frozenset[Book]({"bank", "host_bank", "fees", "withheld"})  # the books that have a balance
 
 
 class OverdraftError(Exception):
@@ -154,10 +157,12 @@ class Books:
         rate: str = "",
     ) -> None:
         if amount:
-            cited = self.docket.tariff.cite(rule)
+            cited = cite(self.docket.tariff.utility, rule)
             self._postings.append(Posting(kind, source, target, account, cited, amount, *denomination, rate))
-            self._move(source, account, -amount, denomination, day, kind)
-            self._move(target, account, amount, denomination, day, kind)
+            if source in _KEPT:
+                self._move(source, account, -amount, denomination, day, kind)
+            if target in _KEPT:
+                self._move(target, account, amount, denomination, day, kind)
 
     def _move(self, book: Book, account: str, amount: int, denomination: Denomination, day: date, kind: str) -> None:
         balance, dollars = 0, denomination == DOLLARS

@@ -18,6 +18,9 @@ def settle_satellite_bill(group: Group, bill: Bill, owed_cents: int, billed_wh: 
     """One decision for each project that serves the account. `owed_cents` is what credit may still offset."""
     account, moves = bill.account, group.facts.moves
     serving = {books.project.project: books for books in group.serving(account)}
+    if account not in moves:
+        yield from _settle(group, serving, InTurn(group, bill, owed_cents, billed_wh), None)
+        return
     # The two sides of a move need not be in one group, so neither may depend on the other (ruling: moves).
     waiting = {
         project: books for project, books in serving.items() if moves.served_elsewhere(account, project, bill.day)

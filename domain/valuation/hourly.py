@@ -7,12 +7,13 @@ from itertools import compress
 from operator import mul
 
 from domain.calendar import month_of, runs, time_text
+from domain.money import unscaled
 from domain.notices import Notice
 from domain.programs.component_elections import load_relief, wholesale
 from domain.programs.elections import capacity_election
 from domain.valuation.injection import Energy, Faults, Injection, injections
 from domain.valuation.market import UNPRICED
-from domain.valuation.meter import ZERO, Meter
+from domain.valuation.meter import Meter
 from domain.valuation.worksheet import Worksheet
 
 PER_MWH = Fraction(1, 1000)
@@ -56,11 +57,12 @@ def value_energy(sheet: Worksheet, spell: Injection) -> list[int]:
     """26.B.6.i. Returns the hours that have no price."""
     prices = sheet.market.prices(sheet.project.zone, month_of(spell.day))
     skipped = spell.first_hour - prices.first_hour
-    total = sum(map(mul, spell.kwh, compress(prices.lbmps[skipped:], spell.marks)), ZERO)
-    used = set(compress(prices.refs[skipped:], spell.marks))
+    total = sum(map(mul, spell.counts, compress(prices.lbmps[skipped:], spell.marks)))
+    one_batch = prices.refs.count(prices.refs[0]) == len(prices.refs)
+    used = {prices.refs[0]} if one_batch else set(compress(prices.refs[skipped:], spell.marks))
     sheet.refs |= used - {UNPRICED}
     losses = sheet.floating("loss_factor", spell.day, sheet.project.voltage)
-    sheet.add("energy", total, spell.energy.hours, losses, factor=PER_MWH)
+    sheet.add("energy", unscaled(total, spell.places + prices.places), spell.energy.hours, losses, factor=PER_MWH)
     if UNPRICED not in used:
         return []
     return [

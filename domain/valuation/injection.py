@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import compress, pairwise
-from operator import and_
 from typing import NamedTuple
 
 from domain.calendar import DAY, Runs, add_months, day_of, first_hour, month_of
+from domain.money import unscaled
 from domain.notices import NoticeKind
 from domain.programs.component_elections import load_relief, wholesale
 from domain.programs.elections import election_start
-from domain.valuation.meter import ZERO, Meter
+from domain.valuation.meter import Meter
 from domain.valuation.worksheet import Worksheet, extend
 from domain.windows import window_marks
 
@@ -28,11 +28,13 @@ class Energy(NamedTuple):
 class Injection:
     """Of some hours of a spell. `marks` has a 1 for each hour of the spell that counts."""
 
-    def __init__(self, first: date, last: date, net_kwh: Sequence[Decimal], marks: bytes) -> None:
-        self._days, self._net_kwh, self.marks, self.first_hour = (first, last), net_kwh, marks, first_hour(first)
-        self.kwh = list(compress(net_kwh, marks))
+    def __init__(self, first: date, last: date, places: int, net: Sequence[int], marks: bytes) -> None:
+        self._spell, self.marks, self.places = (first, last, places, net), marks, places
+        self.first_hour = hour = first_hour(first)
+        self.counts = list(compress(net, marks))  # of 10 ** -places kWh
+        self.total = sum(self.counts)
         spans = map(re.Match.span, _RUN.finditer(marks))
-        self.energy = Energy(sum(self.kwh, ZERO), [(self.first_hour + start, end - start) for start, end in spans])
+        self.energy = Energy(unscaled(self.total, places), [(hour + start, end - start) for start, end in spans])
 
     @property
     def day(self) -> date:
@@ -40,9 +42,8 @@ class Injection:
         return day_of(self.energy.hours[0][0])
 
     def within(self, windows: str) -> "Injection | None":
-        inside = window_marks(windows, *self._days)
-        marks = bytes(map(and_, self.marks, inside)) if 1 in inside else b""
-        return Injection(*self._days, self._net_kwh, marks) if 1 in marks else None
+        both = int.from_bytes(self.marks) & int.from_bytes(window_marks(windows, *self._spell[:2]))
+        return Injection(*self._spell, both.to_bytes(len(self.marks))) if both else None
 
 
 def _turning_days(sheet: Worksheet) -> Iterator[date]:
@@ -67,16 +68,17 @@ def injections(sheet: Worksheet, meter: Meter, faulty: Faults) -> Iterator[Injec
     for first, following in pairwise([sheet.first_day, *sorted(inside), sheet.last_day + DAY]):
         month, hours = meter.month(month_of(first)), range(first_hour(first), first_hour(following))
         own = slice(hours.start - month.first_hour, hours.stop - month.first_hour)
-        net_kwh, refs = month.net_kwh[own], month.refs[own]
+        net, refs = month.net[own], month.refs[own]
         sheet.refs.update(*(refs[:1] if refs.count(refs[0]) == len(refs) else set(refs)))
         sheet.hours_read += len(hours)
         for hour, read in month.faulty.items():
             if read.fault and hour in hours:
                 faulty[read.fault].append(hour)
                 sheet.hours_read -= 1
-        sheet.consumption_kwh -= sum(filter(Decimal.is_signed, net_kwh), ZERO)
-        if 1 in (marks := bytes([kwh > ZERO for kwh in net_kwh])):
-            spell = Injection(first, following - DAY, net_kwh, marks)
+        marks = bytes([count > 0 for count in net])
+        spell = Injection(first, following - DAY, month.places, net, marks)
+        sheet.consumption_kwh += unscaled(spell.total - sum(net), month.places)
+        if spell.total:
             sheet.injection_kwh += spell.energy.kwh
             extend(sheet.injected, spell.energy.hours)
             yield spell

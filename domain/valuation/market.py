@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from domain.calendar import day_of, hours_of_month, month_of
 from domain.filings import DeclaredHours, HoursKind, Rate, RateName
+from domain.money import scaled
 from domain.series import Batch, standing_prices
 
 UNPRICED = -1  # as a ref. Such an hour holds its period, and is never worth 0 (ruling: held).
@@ -19,7 +20,9 @@ class Prices(NamedTuple):
     """A zone's month, as columns by hour."""
 
     first_hour: int
-    lbmps: list[Decimal]
+    places: int
+    lbmps: list[int]  # in 10 ** -places $/MWh
+    listed: list[Decimal]  # the same, as published
     refs: list[int]
 
 
@@ -66,11 +69,11 @@ class Market:
         """The LBMP, and the ref of its batch."""
         month = self.prices(zone, month_of(day_of(hour)))
         at = hour - month.first_hour
-        return (month.lbmps[at], month.refs[at]) if month.refs[at] != UNPRICED else None
+        return (month.listed[at], month.refs[at]) if month.refs[at] != UNPRICED else None
 
     def _load_month(self, zone: str, month: date) -> Prices:
         hours = hours_of_month(month)
         lbmps, refs = [Decimal(0)] * len(hours), [UNPRICED] * len(hours)
         for price, ref in standing_prices(self._fetch_prices(zone, month)).items():
             lbmps[price.start // 60 - hours.start], refs[price.start // 60 - hours.start] = price.lbmp, ref
-        return Prices(hours.start, lbmps, refs)
+        return Prices(hours.start, *scaled(lbmps), lbmps, refs)

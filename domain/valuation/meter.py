@@ -10,7 +10,7 @@ from operator import sub
 from typing import Literal, NamedTuple
 
 from domain.calendar import DAY, day_of, days, first_hour, hours_of_month, month_of
-from domain.money import EXACT, exact_sum
+from domain.money import EXACT, exact_sum, scaled, unscaled
 from domain.series import DAY_MINUTES, Batch, MeterRead, standing_reads
 
 ZERO = Decimal(0)
@@ -40,7 +40,8 @@ class Month(NamedTuple):
     """A month's hours as columns, so that valuation can add them up without a loop of its own."""
 
     first_hour: int
-    net_kwh: Sequence[Decimal]  # received less delivered, and 0 in a faulty hour
+    places: int
+    net: Sequence[int]  # received less delivered, in 10 ** -places kWh, and 0 in a faulty hour
     refs: Sequence[frozenset[int]]
     faulty: dict[int, Hour]  # by hour, in order
 
@@ -52,8 +53,9 @@ class Meter:
 
     def hour(self, hour: int) -> Hour:
         month = self.month(month_of(day_of(hour)))
-        net_kwh, refs = month.net_kwh[hour - month.first_hour], month.refs[hour - month.first_hour]
-        return month.faulty.get(hour) or Hour(max(ZERO, net_kwh), None, refs, max(ZERO, net_kwh.copy_negate()))
+        net, refs = month.net[hour - month.first_hour], month.refs[hour - month.first_hour]
+        kwh = unscaled(abs(net), month.places)
+        return month.faulty.get(hour) or (Hour(kwh, None, refs) if net > 0 else Hour(ZERO, None, refs, kwh))
 
     def totals(self, first: date, last: date) -> Totals:
         start, end = 60 * first_hour(first), 60 * first_hour(last + DAY)
@@ -77,23 +79,12 @@ class Meter:
 
     def _load_month(self, month: date) -> Month:
         hours, batches = hours_of_month(month), list(self._fetch_reads(month))
+        batch = batches[0] if len(batches) == 1 else None
+        if type(batch) is MeterRead and batch.runs == ((60 * hours.start, 60, len(hours)),) and not batch.estimated:
+            net = list(map(sub, batch.received, batch.delivered))  # the usual month: one actual read for each hour
+            return Month(hours.start, batch.places, net, [frozenset([batch.ref])] * len(hours), {})
         with localcontext(EXACT):
-            return _of_hourly_reads(hours, batches) or _of_any_reads(hours, batches)
-
-
-def _of_hourly_reads(hours: range, batches: Sequence[Batch]) -> Month | None:
-    """The usual month: one batch, with one actual read for each hour."""
-    if len(batches) != 1 or not isinstance(batch := batches[0], MeterRead) or len(batch.intervals) != len(hours):
-        return None
-    starts, minutes, delivered, received, estimated, _ = zip(*batch.intervals, strict=True)
-    if starts != _minutes_of(hours) or minutes.count(60) < len(hours) or any(estimated):
-        return None
-    return Month(hours.start, list(map(sub, received, delivered)), [frozenset([batch.ref])] * len(hours), {})
-
-
-@lru_cache(maxsize=64)
-def _minutes_of(hours: range) -> tuple[int, ...]:
-    return tuple(60 * hour for hour in hours)
+            return _of_any_reads(hours, batches)
 
 
 def _of_any_reads(hours: range, batches: Sequence[Batch]) -> Month:
@@ -114,4 +105,4 @@ def _of_any_reads(hours: range, batches: Sequence[Batch]) -> Month:
         else:
             nets[hour - hours.start] = net_kwh
             del faulty[hour]
-    return Month(hours.start, nets, used, faulty)
+    return Month(hours.start, *scaled(nets), used, faulty)

@@ -12,12 +12,12 @@ from domain.events import ProgramsSettled
 from domain.notices import Notice
 from domain.restatement import Revision, restate
 from domain.terms import Utility
+from ledger.changes import earliest
 from ledger.journal import Journal, writing
 from ledger.programs.loading import Loaded, load_customers
 from ledger.programs.touches import touched_accounts
 from ledger.programs.utility import UtilityBooks
 from ledger.store import Store, head_of
-from ledger.touches import earliest
 from ledger.tracking import Track, giving_way
 from projections.bulk import chunks
 from projections.decision_view import last_opened

@@ -13,7 +13,8 @@ from domain.events import ProgramsSettled
 from domain.facts import AccountProfile, ProjectProfile
 from domain.filings import OF_ACCOUNTS, Rate, TermAmendment
 from domain.requests import Request
-from ledger.touches import Changes, earliest, starts_series
+from ledger.changes import Changes, earliest
+from ledger.touches import starts_series
 from projections.fact_view import FactView
 from projections.program_view import participants
 from projections.tables import entries

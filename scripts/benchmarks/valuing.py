@@ -41,7 +41,7 @@ def _by_hour(month: date, table: Iterator[Any]) -> Iterator[tuple[int, Any]]:
 
 def _reads(rng: Random, month: date) -> list[MeterRead]:
     found = _by_hour(month, rows.solar_reads(rng, "h", 2000, month, month_end(month)))
-    return [MeterRead(account="h", intervals=tuple(Interval(at, 60, row[3], row[4], False, 0) for at, row in found))]
+    return [MeterRead.of("h", [Interval(at, 60, row[3], row[4], False, 0) for at, row in found])]
 
 
 def _prices(rng: Random, month: date) -> list[PricesPublished]:

@@ -1,0 +1,99 @@
+"""The facts that have been recorded, superseded or voided since a settlement last looked."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from sqlalchemy import Connection, Result, Select, bindparam, case, func, literal_column, select, union_all
+
+from domain.bills import Bill
+from domain.calendar import BEGINNING
+from domain.cutover import OpeningBalances
+from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
+from domain.filings import TermAmendment
+from domain.requests import Request
+from projections.bulk import among, ids
+from projections.fact_view import FactView, in_recorded_order
+from projections.tables import Position, facts, tenures
+
+Marks = Iterator[tuple[str, date]]
+f, m, _AFTER = facts.c, tenures.c, bindparam("after", type_=Position)
+_CHANGED = union_all(
+    select(f.noun, f.owner, f.day).where(f.position > _AFTER),
+    select(f.noun, f.owner, f.day).where(f.until > _AFTER, f.position + 0 <= _AFTER),
+).subquery()
+c = _CHANGED.c
+# The concatenation keeps the database on the ranges of positions, and off the index of all history.
+_NOUN = c.noun.concat(literal_column("''"))
+_ANY, _DAYS = select(c.day).limit(1), select(_NOUN, c.owner, func.min(c.day)).group_by(_NOUN, c.owner)
+_VERSIONS = select(f.position, f.name, f.body).where(
+    f.noun == bindparam("noun"),
+    among(f.owner, ids("owners")),
+    f.day >= bindparam("first"),
+    (f.position + 0 > _AFTER) | (f.until + 0 > _AFTER),
+)
+_FIRST_BILLED = (
+    select(m.project, func.min(case((c.day > m.from_day, c.day), else_=m.from_day), type_=m.from_day.type))
+    .where(m.account == c.owner, Bill.noun == _NOUN, m.until.is_(None))
+    .group_by(m.project)
+)
+
+
+def earliest(marks: Iterable[tuple[str, date]]) -> dict[str, date]:
+    return dict(sorted(marks, reverse=True))
+
+
+class Changes:
+    """The facts recorded, superseded or voided after a position."""
+
+    def __init__(self, connection: Connection, after: int) -> None:
+        self._connection, self._after = connection, after
+
+    def _ask(self, query: Select[Any], **values: object) -> Result[Any]:
+        return self._connection.execute(query, {"after": self._after, **values})
+
+    def __bool__(self) -> bool:
+        return self._ask(_ANY).first() is not None
+
+    @cached_property
+    def _days(self) -> dict[str, dict[str, date]]:
+        found: dict[str, dict[str, date]] = defaultdict(dict)
+        for noun, owner, day in self._ask(_DAYS).all():
+            found[noun][owner] = day
+        return found
+
+    def satellite_bills(self) -> Marks:
+        """For each project, the first changed bill of an account that it has ever listed."""
+        yield from self._ask(_FIRST_BILLED).tuples()
+
+    def days(self, noun: str) -> Mapping[str, date]:
+        """The earliest changed day of each owner."""
+        return self._days[noun]
+
+    def facts(self, noun: str, owners: Iterable[str] | None = None) -> list[Fact]:
+        days = self.days(noun)
+        if not (changed := [owner for owner in (days if owners is None else owners) if owner in days]):
+            return []
+        rows = self._ask(_VERSIONS, noun=noun, owners=changed, first=min(days[owner] for owner in changed))
+        return list(in_recorded_order(rows))
+
+    @property
+    def redefined(self) -> set[str]:
+        """The projects whose profile or opening balances changed, which can change everything."""
+        return self.days(ProjectProfile.noun).keys() | self.days(OpeningBalances.noun).keys()
+
+    def rosters(self, view: FactView) -> dict[str, date]:
+        """The day from which each project's tenures must be worked out again."""
+        amended = self.days(TermAmendment.noun)
+        marks = [*self.days(AllocationForm.noun).items()]
+        marks += [
+            (r.project, r.day)
+            for r in self.facts(Request.noun)
+            if isinstance(r, Request) and r.request in ("switch", "unenrol")
+        ]
+        marks += [(project, BEGINNING) for project in self.redefined]
+        marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
+        marks += [(view.hosts[host], BEGINNING) for host in self.days(AccountProfile.noun) if host in view.hosts]
+        return earliest(marks)
