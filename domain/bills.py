@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated, NamedTuple
 
 from pydantic import Field, ValidationInfo, field_validator
@@ -11,6 +12,7 @@ from domain.money import EXACT, exact_sum
 from domain.units import TimePeriod, to_amount
 
 MAX_PERIOD_DAYS = 400
+_iso = lru_cache(maxsize=4_096)(date.isoformat)
 
 
 class Register(NamedTuple):
@@ -84,7 +86,7 @@ class Bill(AccountFact):
 
     @property
     def identity(self) -> str:
-        return self.period_start.isoformat()
+        return _iso(self.period_start)
 
     @property
     def day(self) -> date:

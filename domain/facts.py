@@ -99,7 +99,7 @@ class Fact(Record):
 
 def identity_of(*parts: object) -> str:
     """The parts hold no control character, so a tab keeps them apart."""
-    return "\t".join("" if part is None else str(part) for part in parts)
+    return "\t".join(["" if part is None else str(part) for part in parts])
 
 
 class AccountFact(Fact):
@@ -242,7 +242,8 @@ class AllocationForm(ProjectFact):
 
     received_on: Day
     kind: FormKind = "regular"
-    shares: tuple[tuple[Id, Quantity], ...]  # (account, percent), in account order
+    # (account, percent), in account order. The reader checks each row, since a form is decoded far more often.
+    shares: tuple[tuple[str, Decimal], ...]
     rows: tuple[int, ...] = ()  # of each share, in the source file
 
     @field_validator("shares")

@@ -1,7 +1,7 @@
 """The facts that have been recorded, superseded or voided since a settlement last looked."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -28,6 +28,9 @@ c = _CHANGED.c
 # The concatenation keeps the database on the ranges of positions, and off the index of all history.
 _NOUN = c.noun.concat(literal_column("''"))
 _ANY, _DAYS = select(c.day).limit(1), select(_NOUN, c.owner, func.min(c.day)).group_by(_NOUN, c.owner)
+_IS_BILL = _NOUN.in_([literal_column(f"'{Bill.noun}'")])
+_BILL_DAYS, _OTHER_DAYS = _DAYS.where(_IS_BILL), _DAYS.where(~_IS_BILL)
+_FIRST_BILL = select(func.min(c.day)).where(_IS_BILL)
 _VERSIONS = select(f.position, f.name, f.body).where(
     f.noun == bindparam("noun"),
     among(f.owner, ids("owners")),
@@ -36,7 +39,7 @@ _VERSIONS = select(f.position, f.name, f.body).where(
 )
 _FIRST_BILLED = (
     select(m.project, func.min(case((c.day > m.from_day, c.day), else_=m.from_day), type_=m.from_day.type))
-    .where(m.account == c.owner, Bill.noun == _NOUN, m.until.is_(None))
+    .where(m.account == c.owner, _IS_BILL, m.until.is_(None))
     .group_by(m.project)
 )
 
@@ -60,7 +63,7 @@ class Changes:
     @cached_property
     def _days(self) -> dict[str, dict[str, date]]:
         found: dict[str, dict[str, date]] = defaultdict(dict)
-        for noun, owner, day in self._ask(_DAYS).all():
+        for noun, owner, day in self._ask(_OTHER_DAYS).all():
             found[noun][owner] = day
         return found
 
@@ -70,14 +73,19 @@ class Changes:
 
     def days(self, noun: str) -> Mapping[str, date]:
         """The earliest changed day of each owner."""
+        if noun == Bill.noun:  # the most by far, and only the programs ask
+            return {owner: day for _, owner, day in self._ask(_BILL_DAYS).all()}
         return self._days[noun]
 
-    def facts(self, noun: str, owners: Iterable[str] | None = None) -> list[Fact]:
+    def facts(self, noun: str) -> list[Fact]:
         days = self.days(noun)
-        if not (changed := [owner for owner in (days if owners is None else owners) if owner in days]):
-            return []
-        rows = self._ask(_VERSIONS, noun=noun, owners=changed, first=min(days[owner] for owner in changed))
-        return list(in_recorded_order(rows))
+        return self._versions(noun, days, min(days.values(), default=None))
+
+    def bills(self, accounts: Collection[str]) -> list[Fact]:
+        return self._versions(Bill.noun, accounts, self._ask(_FIRST_BILL).scalar())
+
+    def _versions(self, noun: str, owners: Collection[str], first: date | None) -> list[Fact]:
+        return list(in_recorded_order(self._ask(_VERSIONS, noun=noun, owners=owners, first=first))) if first else []
 
     @property
     def redefined(self) -> set[str]:

@@ -101,7 +101,7 @@ def _other_programs(view: FactView, changes: Changes) -> Marks:
 
 def _host_bills(view: FactView, changes: Changes) -> dict[str, list[Bill]]:
     bills: dict[str, list[Bill]] = {}
-    for bill in changes.facts(Bill.noun, view.hosts):
+    for bill in changes.bills(view.hosts):
         if isinstance(bill, Bill):
             bills.setdefault(view.hosts[bill.account], []).append(bill)
     return bills

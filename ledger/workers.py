@@ -24,7 +24,7 @@ CLUSTER_SECONDS = 30  # for the scheduler to answer, and for it to have a worker
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # its parent stops it
-    gc.set_threshold(100_000)
+    gc.set_threshold(100_000, 100)
 
     def outlive_nobody() -> None:
         cast(BaseProcess, multiprocessing.parent_process()).join()

@@ -36,7 +36,8 @@ class _Ids(TypeDecorator[Any]):
     impl, cache_ok = Text, True
 
     def process_bind_param(self, value: Any, dialect: Any) -> str:
-        return json.dumps([each for each in sorted(value) if each.isprintable()])  # no id is anything else
+        named = sorted(value)
+        return json.dumps(named if "".join(named).isprintable() else list(filter(str.isprintable, named)))  # as ids are
 
 
 def ids(name: str) -> BindParameter[Any]:
@@ -74,8 +75,9 @@ def insert_rows(connection: Connection, table: Table, rows: Rows, on_conflict: s
         return
     target, types = _columns(table, len(rows[0]))
     if connection.dialect.name == "sqlite":
-        marks = ", ".join("?" * len(types))
-        connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({marks}) {on_conflict}", list(rows))  # noqa: S608
+        # The caller rolls back after an error. OR FAIL spares SQLite a journal for each row.
+        statement = f"INSERT OR FAIL INTO {target} VALUES ({', '.join('?' * len(types))}) {on_conflict}"  # noqa: S608
+        connection.exec_driver_sql(statement, list(rows))
     elif on_conflict:
         cells = ", ".join(f"CAST(r ->> {place} AS {kind})" for place, kind in enumerate(types))
         source = f"SELECT {cells} FROM jsonb_array_elements(CAST(%s AS jsonb)) AS r"  # noqa: S608

@@ -28,7 +28,14 @@ metadata = MetaData()
 
 LATEST = 2**62  # later than any position
 Position = BigInteger().with_variant(Integer(), "sqlite")  # INTEGER makes it SQLite's rowid
-Text = types.Text().with_variant(types.Text(collation="C"), "postgresql")  # in code point order, as in SQLite
+
+
+class _Text(types.Text):
+    def coerce_compared_value(self, op: Any, value: Any) -> Any:
+        return types.Text()  # PostgreSQL takes no COLLATE after BETWEEN
+
+
+Text = _Text().with_variant(types.Text(collation="C"), "postgresql")  # in code point order, as in SQLite
 AT = bindparam("at", type_=Position)
 
 

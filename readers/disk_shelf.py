@@ -11,11 +11,12 @@ from zlib import crc32
 from domain.shelf import Shelf
 from domain.submission import RefusedError
 from readers import limits
+from readers.columns import packed, unpacked
 
 T = TypeVar("T")
 
-IN_MEMORY = 100_000  # in the room that one read takes
-BUCKETS = 1_024
+IN_MEMORY = 200_000  # in the room that one read takes
+BUCKETS = 128
 
 
 class DiskShelf(Shelf[T]):
@@ -28,18 +29,21 @@ class DiskShelf(Shelf[T]):
         self._sizes: dict[int, int] = defaultdict(int)
 
     def add(self, owner: str, item: T, room: int = 1) -> None:
-        super().add(owner, item)
+        self._owners.append(owner)
+        self._items.append(item)
+        self._count += 1
         self._weights.append(room)
         self._weight += room
         if self._weight >= IN_MEMORY:
             self._spill()
 
     def _spill(self) -> None:
-        buckets: dict[int, list[tuple[str, T]]] = defaultdict(list)
-        for owner, item, room in zip(self._owners, self._items, self._weights, strict=True):
-            bucket = crc32(owner.encode("utf-8", "replace")) % BUCKETS
-            buckets[bucket].append((owner, item))
-            self._sizes[bucket] += room
+        bucket_of = {owner: crc32(owner.encode("utf-8", "replace")) % BUCKETS for owner in set(self._owners)}
+        buckets: dict[int, list[int]] = defaultdict(list)
+        for place, owner in enumerate(self._owners):
+            buckets[bucket_of[owner]].append(place)
+        for bucket, places in buckets.items():
+            self._sizes[bucket] += sum(map(self._weights.__getitem__, places))
             if self._sizes[bucket] > limits.MAX_OWNER_ROWS:
                 most = f"more than {limits.MAX_OWNER_ROWS:,} rows"
                 raise RefusedError(f"one account, project or zone has {most}; import them in several parts")
@@ -47,9 +51,10 @@ class DiskShelf(Shelf[T]):
             if self._file is None:
                 self._file = tempfile.TemporaryFile()  # noqa: SIM115
                 weakref.finalize(self, self._file.close)
-            for bucket, run in buckets.items():
+            for bucket, places in buckets.items():
                 self._runs[bucket].append(self._file.seek(0, 2))
-                pickle.dump(run, self._file)
+                owners, items = (list(map(own.__getitem__, places)) for own in (self._owners, self._items))
+                pickle.dump((owners, packed(items)), self._file, pickle.HIGHEST_PROTOCOL)
             self._file.flush()
         except OSError as error:
             raise RefusedError(f"a large import needs room in the temporary folder: {error.strerror}") from error
@@ -60,13 +65,16 @@ class DiskShelf(Shelf[T]):
             yield from super()._parts()
             return
         self._spill()
-        part: list[tuple[str, T]] = []
+        owners: list[str] = []
+        items: list[T] = []
         buckets, weight = sorted(self._runs), 0
         for bucket in buckets:
             for place in self._runs[bucket]:
                 self._file.seek(place)
-                part += pickle.load(self._file)  # noqa: S301 (our own file, which has no name)
+                named, run = pickle.load(self._file)  # noqa: S301 (our own file, which has no name)
+                owners += named
+                items += unpacked(*run)
             weight += self._sizes[bucket]
-            if weight >= IN_MEMORY or bucket == buckets[-1]:
-                yield [owner for owner, _ in part], [item for _, item in part]
-                part, weight = [], 0
+            if 4 * weight >= IN_MEMORY or bucket == buckets[-1]:
+                yield owners, items
+                owners, items, weight = [], [], 0

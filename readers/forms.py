@@ -13,7 +13,7 @@ from domain.submission import Offer
 from readers import cells
 from readers.table import Layout, Table, Values, cause_of_invalid, percent
 
-_SHARE: TypeAdapter[Decimal] = TypeAdapter(facts.Quantity)
+_SHARE: TypeAdapter[tuple[str, Decimal]] = TypeAdapter(tuple[facts.Id, facts.Quantity])
 _OTHER_HEADINGS = (
     "Account Name", "Name", "Customer Name", "Subscriber Name", "Satellite Name", "Address", "Service Address",
     "Utility", "Service Class", "No.", "Line",
@@ -35,9 +35,10 @@ def _shares(table: Table, rows: list[tuple[int, Values]]) -> dict[str, tuple[Dec
         if (account := values["account"]) in shares:
             table.complain(row, "account", f"account {account} is on this form twice, also at row {shares[account][1]}")
         try:
-            shares.setdefault(account, (_SHARE.validate_python(values["percent"]), row))
+            shares.setdefault(account, (_SHARE.validate_python((account, values["percent"]))[1], row))
         except ValidationError as invalid:
-            table.complain(row, "percent", cause_of_invalid(invalid.errors()[0]))
+            error = invalid.errors()[0]
+            table.complain(row, "percent" if error["loc"][0] else "account", cause_of_invalid(error))
     return shares
 
 
@@ -50,9 +51,7 @@ def _offer(table: Table, key: dict[str, Any], rows: dict[str, tuple[Decimal, int
         table.submission.offer(Offer(form, table.source, first, places))
     except ValidationError as invalid:
         for error in invalid.errors():
-            share = error["loc"][0] == "shares" and len(error["loc"]) > 1
-            row = places[shares[int(error["loc"][1])][0]] if share else first
-            table.complain(row, "account" if share else str(error["loc"][0]), cause_of_invalid(error))
+            table.complain(first, str(error["loc"][0]), cause_of_invalid(error))
 
 
 def _check_sum(table: Table, total: Decimal, count: int, first: int) -> None:

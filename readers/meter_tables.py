@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from domain.calendar import DAY, NEW_YORK, minute_of
@@ -202,7 +203,8 @@ def _read_download(table: Table) -> None:
 
 def _faults(values: Values) -> Iterator[tuple[str, str]]:
     for column in ("delivered_kwh", "received_kwh"):
-        if not 0 <= values[column] < 10**12 or values[column].as_tuple().exponent < -20:
+        kwh = values[column]
+        if (kwh and not 0 < kwh < 10**12) or kwh.as_tuple().exponent < -20:
             yield column, f"{values[column]}: energy is zero or more, below 10¹², with 20 decimals at most"
     if not 0 < values["minutes"] <= MAX_INTERVAL_MINUTES:
         yield "minutes", f"{values['minutes']}: an interval lasts from 1 minute to 400 days"
@@ -212,21 +214,23 @@ def _faults(values: Values) -> Iterator[tuple[str, str]]:
 
 def _read_own(table: Table) -> None:
     on_the_clock: Shelf[Stamped] = table.submission.new_shelf()
+    offer, source, minute = table.submission.offer_read, table.source, lru_cache(maxsize=4_096)(minute_of)
     for row, values, readable in table.rows():
-        faults = list(_faults(values)) if readable else []
-        if readable and not (values["start"].tzinfo or table.hints.zone):
-            cause = "it needs its UTC offset, as in 2023-07-03T14:00-04:00, or a time zone: autumn has two 01:00s"
-            raise UnreadableError(cause, row, "start", "time_zone")
-        for column, cause in faults:
-            table.complain(row, column, cause)
-        if faults or not readable:
+        if not readable:
             continue
         start, minutes, meter = values["start"], values["minutes"], values.get("meter", "")
+        if not (start.tzinfo or table.hints.zone):
+            cause = "it needs its UTC offset, as in 2023-07-03T14:00-04:00, or a time zone: autumn has two 01:00s"
+            raise UnreadableError(cause, row, "start", "time_zone")
+        for column, cause in _faults(values):
+            table.complain(row, column, cause)
+            readable = False
         energy, estimated = (values["delivered_kwh"], values["received_kwh"]), values.get("quality") == "estimated"
-        if start.tzinfo:
-            read = Interval(minute_of(start), minutes, *energy, estimated, row)
-            table.submission.offer_read(values["account"], Read(read, table.source, None, meter))
-        else:
+        if readable and start.tzinfo:
+            offer(
+                values["account"], Read(Interval(minute(start), minutes, *energy, estimated, row), source, None, meter)
+            )
+        elif readable:
             key = SEPARATOR.join((values["account"], meter, ""))
             on_the_clock.add(key, Stamped(start, None, minutes, *energy, None, estimated, row))
     for key, rows in on_the_clock.by_owner():

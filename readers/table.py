@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from domain.submission import Problem, SourceFile, Submission
@@ -96,6 +96,11 @@ class Column(NamedTuple):
     required: bool
 
 
+def _remembering(parser: Parser) -> Parser:
+    """A column's cells repeat: its dates, its zeros, its hours."""
+    return lru_cache(maxsize=4_096)(lambda cell: parser(cells.as_saved(cell) if cell[0] == "#" else cell))
+
+
 class Table:
     _columns: list[Column]
 
@@ -145,21 +150,24 @@ class Table:
         zone, defaults = self.hints.zone, self._defaults
         own: dict[Parser, Parser] = {numeric: self.amount, measured: self._measure, percent: self.percentage}
         own[moment] = lambda cell: clock.moment(cell, zone)
-        columns = [c._replace(parser=own.get(c.parser, c.parser)) for c in self._columns]
-        columns = [c for c in columns if c.place is not None or c.name in defaults]
+        columns = [
+            (name, place, _remembering(own.get(parser, parser)), required)
+            for name, place, parser, required in self._columns
+            if place is not None or name in defaults
+        ]
         for number, row, flaw in self._cells():
             if self.problems >= limits.MAX_PROBLEMS:
                 self.submission.problems.append(
                     Problem("reading stopped here, after so many errors", self.source.name, number)
                 )
                 return
-            before, values = self.problems, {}
+            before, values, width = self.problems, {}, len(row)
             if flaw:
                 self.complain(number, None, flaw)
             for name, place, parser, required in columns:
-                if cell := (row[place].strip() if place is not None and place < len(row) else "") or defaults.get(name):
+                if cell := (row[place].strip() if place is not None and place < width else "") or defaults.get(name):
                     try:
-                        values[name] = parser(cells.as_saved(cell) if cell[0] == "#" else cell)
+                        values[name] = parser(cell)
                     except ValueError as error:
                         self.complain(number, name, f"{cell[:60]!r}: {error}", getattr(error, "option", None))
                 elif required:

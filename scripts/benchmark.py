@@ -56,7 +56,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.benchmarks) - set(names):
         parser.error(f"there is no benchmark {min(unknown)}")
-    gc.set_threshold(100_000)  # as the command line has it
+    gc.set_threshold(100_000, 100)  # as the command line has it
     versions = f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
     print(f"{os.cpu_count()} cores, {platform.machine()}, {versions}")
     for database in ["", *([options.database] if options.database else ["sqlite", "postgresql"])]:

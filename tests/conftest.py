@@ -11,7 +11,7 @@ from api.cli.main import main
 from ledger.storage import postgres, sqlite
 from tests import databases
 from tests.support import Ledger
-from tests.tampering import sql
+from tests.tampering import unguard
 
 
 def pytest_addoption(parser):
@@ -101,10 +101,8 @@ def settled(unchecked):
 
 
 @pytest.fixture
-def unguarded(settled, backend):
-    triggers = ["events_no_update", "events_no_delete", "events_no_replace"]
-    for trigger in triggers if backend == "sqlite" else ["events_stand ON events"]:
-        sql(settled, f"DROP TRIGGER {trigger}")
+def unguarded(settled):
+    unguard(settled)
     return settled
 
 

@@ -20,6 +20,12 @@ def sql(ledger, statement, *parameters):
         return connection.execute(statement, parameters).fetchall()
 
 
+def unguard(ledger):
+    triggers = ["events_no_update", "events_no_delete", "events_no_replace"]
+    for trigger in ["events_stand ON events"] if "://" in ledger.location else triggers:
+        sql(ledger, f"DROP TRIGGER {trigger}")
+
+
 def stored_events(ledger):
     return [json.loads(state)["event"] for (state,) in sql(ledger, "SELECT state FROM events ORDER BY id")]
 

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from tests.databases import both
 from tests.support import CASES, Ledger
 
 INPUTS = CASES / "limits/inputs"  # two groups, so a settlement is three transactions
@@ -24,7 +25,7 @@ def step(*_):
         os._exit(137)
 
 event.listen(Engine, "commit", step)
-writes = ("INSERT INTO events", "DROP", "CREATE TRIGGER")
+writes = ("INSERT OR FAIL INTO events", "DROP", "CREATE TRIGGER")
 event.listen(Engine, "before_cursor_execute", lambda _, __, sql, *___: sql.lstrip().startswith(writes) and step())
 main(sys.argv[2:])
 """
@@ -60,6 +61,7 @@ def test_a_killed_run_leaves_a_ledger_that_verifies_and_can_be_repeated(ledger, 
     assert (ledger.restated(), ledger.event_count()) == expected
 
 
+@both
 def test_runs_side_by_side_record_and_settle_everything_once(ledger, expected):
     for arguments, status in ((("import", INPUTS), 0), (("settle",), 1)):
         processes = [start(ledger, *arguments) for _ in range(3)]

@@ -4,7 +4,9 @@ import json
 import sqlite3
 from datetime import datetime
 from hashlib import sha256
+from itertools import product
 
+import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -20,12 +22,15 @@ from ledger.database import SCHEMA_REVISION
 from ledger.migrations import configuration
 from ledger.replay import rebuild
 from ledger.service import tables as service_tables
+from ledger.store import scan
 from projections.projector import Projector
 from projections.tables import metadata
+from tests.databases import both, on_sqlite
 from tests.support import CASES
 from tests.tampering import failures, forge, projections, sql, stored_events
 
 
+@both
 def test_an_event_has_a_stable_name_its_provenance_and_a_link(settled):
     heads = {}
     for stream, state in sql(settled, "SELECT originator_id, state FROM events ORDER BY id"):
@@ -48,6 +53,7 @@ def test_an_event_has_a_stable_name_its_provenance_and_a_link(settled):
     assert (bill["name"], bill["effective_on"], bill["actor"]) == ("account.billed.v1", "2023-08-11", "tester")
 
 
+@both
 def test_an_aggregate_replays_through_the_repository_and_its_events_are_frozen(settled):
     with settled.store.transaction(writes=False):
         account = settled.store.aggregate("account", "0010002")
@@ -76,6 +82,7 @@ def test_a_retired_name_is_upcast(settled, monkeypatch):
     assert (read.name, str(read.body.delivery_charges)) == ("account.billed.v1", "20.00")
 
 
+@both
 def test_alembic_makes_the_schema_that_the_code_expects(settled):
     assert ScriptDirectory.from_config(configuration()).get_current_head() == SCHEMA_REVISION
     with settled.store.database.reading() as connection:
@@ -84,19 +91,37 @@ def test_alembic_makes_the_schema_that_the_code_expects(settled):
 
 
 @pytest.mark.parametrize(
-    "statement",
+    ("backend", "statement"),
     [
-        "UPDATE events SET topic = 'x' WHERE id = 1",
-        "DELETE FROM events",
-        "INSERT OR REPLACE INTO events VALUES (1, 'x', 1, 'x', x'00')",
-        "INSERT OR REPLACE INTO events VALUES (999, 'project/ridge', 1, 'x', x'00')",
+        *product(["sqlite", "postgresql"], ["UPDATE events SET topic = 'x' WHERE id = 1", "DELETE FROM events"]),
+        ("sqlite", "INSERT OR REPLACE INTO events VALUES (1, 'x', 1, 'x', x'00')"),
+        ("sqlite", "INSERT OR REPLACE INTO events VALUES (999, 'project/ridge', 1, 'x', x'00')"),
+        ("postgresql", "TRUNCATE events"),
+        ("postgresql", "INSERT INTO events VALUES (1, 'x', 1, 'x', '') ON CONFLICT (id) DO UPDATE SET topic = 'x'"),
+        ("postgresql", "SET session_replication_role = replica; DELETE FROM events"),
     ],
+    indirect=["backend"],
 )
 def test_the_database_refuses_to_change_an_event(settled, statement):
-    with pytest.raises(sqlite3.IntegrityError, match="never changed or deleted"):
+    count = settled.event_count()
+    with pytest.raises((sqlite3.IntegrityError, psycopg.IntegrityError), match="never changed or deleted"):
         sql(settled, statement)
+    assert settled.verify().events == count
 
 
+def test_an_event_is_stored_as_its_model_serialises(ledger):
+    ledger.load_case("corrected-read")
+    ledger.settle()
+    ledger.load_paths(CASES / "corrected-read/corrections", correct='a "quoted" \\ reason,\n\x7f\x1f é ☀')
+    ledger.settle()
+    with ledger.store.database.reading() as connection:
+        for stored in scan(connection):
+            assert (
+                ledger.store.mapper.to_stored_event(ledger.store.mapper.to_domain_event(stored)).state == stored.state
+            )
+
+
+@both
 def test_events_and_projections_commit_together(ledger, monkeypatch):
     ledger.load_case("one-month", "bills")
     before, count = projections(ledger), ledger.event_count()
@@ -107,6 +132,7 @@ def test_events_and_projections_commit_together(ledger, monkeypatch):
     assert (projections(ledger), ledger.event_count()) == (before, count)
 
 
+@both
 def test_recorded_time_rises_even_if_the_clock_is_set_back(settled):
     sql(settled, "UPDATE commits SET recorded_at = recorded_at + 86400000000")
     settled.void.fact("bill", "0010001", "2023-07-10")
@@ -114,6 +140,7 @@ def test_recorded_time_rises_even_if_the_clock_is_set_back(settled):
     assert times == sorted(set(times))
 
 
+@both
 def test_rebuild_makes_the_same_projections_from_the_events_alone(ledger):
     ledger.load_case("net-crediting")
     ledger.settle("2023-06-30")
@@ -130,18 +157,19 @@ def test_rebuild_makes_the_same_projections_from_the_events_alone(ledger):
 
 
 @pytest.mark.parametrize(
-    ("damage", "fault"),
+    ("backend", "damage", "fault"),
     [
-        (
-            "UPDATE events SET state = CAST(replace(state, '95', '96') AS BLOB) WHERE topic LIKE '%bill_settled%'",
-            "hash",
-        ),
-        ("UPDATE events SET state = x'ff00' WHERE id = 7", "event 7 "),
-        ("UPDATE events SET state = 'text' WHERE id = 7", "event 7 "),
-        ("UPDATE events SET topic = 'account.unheard_of.v1' WHERE id = 7", "cannot be read as"),
-        ("UPDATE events SET originator_id = 'account/1' WHERE id = 7", "another stream"),
-        ("DELETE FROM events WHERE id = 7", "event 7 is missing"),
+        ("sqlite", "UPDATE events SET state = CAST(replace(state, 'tester', 'jester') AS BLOB) WHERE id = 7", "hash"),
+        ("sqlite", "UPDATE events SET state = x'ff00' WHERE id = 7", "event 7 "),
+        ("sqlite", "UPDATE events SET state = 'text' WHERE id = 7", "event 7 "),
+        ("sqlite", "UPDATE events SET topic = 'account.unheard_of.v1' WHERE id = 7", "cannot be read as"),
+        ("sqlite", "UPDATE events SET originator_id = 'account/1' WHERE id = 7", "another stream"),
+        ("sqlite", "DELETE FROM events WHERE id = 7", "event 7 is missing"),
+        ("sqlite", "INSERT INTO events VALUES (0, 'x', 1, 'x', x'00')", "event 0 lies before the first"),
+        ("postgresql", "UPDATE events SET state = set_byte(state, 120, 33) WHERE id = 7", "hash"),
+        ("postgresql", "DELETE FROM events WHERE id = 7", "event 7 is missing"),
     ],
+    indirect=["backend"],
 )
 def test_verify_names_a_damaged_event_and_rebuild_refuses_it(unguarded, damage, fault):
     before = projections(unguarded)
@@ -152,6 +180,7 @@ def test_verify_names_a_damaged_event_and_rebuild_refuses_it(unguarded, damage, 
     assert projections(unguarded) == before
 
 
+@both
 def test_verify_finds_an_event_hashed_again_by_its_successor(unguarded):
     event = next(event for event in stored_events(unguarded) if event["originator_id"] == "project/ridge")
     state = mapper.seal(json.dumps(event | {"actor": "someone else"}).encode())
@@ -163,15 +192,25 @@ def test_verify_finds_an_event_hashed_again_by_its_successor(unguarded):
     "damage",
     [
         "UPDATE entries SET amount = amount + 1 WHERE line = 0",
-        "UPDATE facts SET day = 'never'",
+        "UPDATE facts SET day = '0001-01-01'",
+        "ALTER TABLE feed DROP COLUMN cbc_cents",
         "DELETE FROM notices",
         "DROP TABLE grace",
         "DELETE FROM events WHERE id = (SELECT max(id) FROM events)",
     ],
 )
+@both
 def test_verify_finds_projections_that_differ_from_a_rebuild(unguarded, damage):
     sql(unguarded, damage)
     assert "projections equal a rebuild" in failures(unguarded)
+    rebuild(unguarded.store)
+    assert "projections equal a rebuild" not in failures(unguarded)
+
+
+@on_sqlite
+def test_verify_finds_a_date_that_is_none(settled):
+    sql(settled, "UPDATE facts SET day = 'never'")
+    assert "projections equal a rebuild" in failures(settled)
 
 
 def overpay(name, body):
@@ -209,6 +248,7 @@ def move_a_tenure(name, body):
         (move_a_tenure, "verdicts follow from the facts"),
     ],
 )
+@both
 def test_verify_finds_a_history_forged_with_fresh_hashes(unguarded, change, check):
     forge(unguarded, change)
     found = failures(unguarded)
@@ -216,6 +256,7 @@ def test_verify_finds_a_history_forged_with_fresh_hashes(unguarded, change, chec
     assert "hash chains" not in found
 
 
+@both
 def test_a_ledger_of_another_schema_is_refused(settled):
     sql(settled, "UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(RefusedError, match="has schema 9999"):

@@ -76,7 +76,7 @@ def hostbank(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    gc.set_threshold(100_000)  # a run makes millions of objects and few cycles
+    gc.set_threshold(100_000, 100)  # a run makes millions of objects and few cycles
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     try:

@@ -58,5 +58,5 @@ def confirm(connection: Connection, caller: Caller, request_id: str, number: int
         update={"dry_run": False, "previewed": number, "settlement": task.settlement or Settlement()}
     )
     job = queue(connection, caller, request_id, task, jobs.files_of(connection, number))
-    jobs.update(connection, number, confirmed_by=job.job)
+    jobs.update(connection, tried, confirmed_by=job.job)
     return job

@@ -36,7 +36,7 @@ def do_job(store: Store, job: jobs.Job, track: Track) -> None:
             if task.previewed:
                 _check_preview(store, connection, job, task, change)
             outcome = change(store)
-            jobs.update(connection, job.number, result=outcome.model_dump_json())
+            jobs.update(connection, job, result=outcome.model_dump_json())
     if task.settlement:
         result = settle_all(store, job.holder, task.settlement.through, track)
         with store.database.reading() as connection:
@@ -44,7 +44,7 @@ def do_job(store: Store, job: jobs.Job, track: Track) -> None:
     if task.verification:
         outcome.verification = _verify(store, task.verification, track)
     with store.writing() as connection:
-        jobs.end(connection, job.number, "done", result=outcome.model_dump_json())
+        jobs.end(connection, job, "done", result=outcome.model_dump_json())
 
 
 def _check_preview(
@@ -94,8 +94,8 @@ def _try(store: Store, job: jobs.Job, task: Task, track: Track) -> None:
     )
     changes = [(change.account, change.model_dump_json()) for change in map(Change.of, difference.rows())]
     with store.writing() as connection:
+        jobs.end(connection, job, "done", keep_files=True, result=outcome.model_dump_json())
         jobs.save_changes(connection, job.number, changes)
-        jobs.end(connection, job.number, "done", keep_files=True, result=outcome.model_dump_json())
 
 
 def _verify(store: Store, asked: Verification, track: Track) -> Verified:

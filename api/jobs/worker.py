@@ -53,9 +53,9 @@ class _Reporter:
 def work_off(location: str, lane: str, pipe: Pipe) -> None:
     """The lock goes with its process. So to whoever holds it, a job marked as running was interrupted."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server stops it
-    gc.set_threshold(100_000)
+    gc.set_threshold(100_000, 100)
     with (
-        suppress(UnavailableError),
+        suppress(UnavailableError, jobs.TakenOverError),
         waiting_up_to(LOCK_SECONDS),
         closing(Database(location)) as database,
         database.explained(),
@@ -68,22 +68,32 @@ def work_off(location: str, lane: str, pipe: Pipe) -> None:
             if job is None:
                 return
             reporter = _Reporter(pipe, job.number)
-            if problem := _attempt(store, job, reporter):
+            if job.starts >= MAX_STARTS:
+                problem: ProblemDetails | None = _given_up(job)
+            else:
                 with store.writing() as connection:
-                    jobs.end(connection, job.number, "failed", problem=problem.model_dump_json())
+                    job = jobs.update(connection, job, status="running", starts=job.starts + 1)
+                problem = _attempt(store, job, reporter)
+            if problem:
+                with store.writing() as connection:
+                    jobs.end(connection, job, "failed", problem=problem.model_dump_json())
             reporter.send("ended", kind=job.kind, request_id=job.request_id, status="failed" if problem else "done")
 
 
+def _given_up(job: jobs.Job) -> ProblemDetails:
+    detail = f"It was started {job.starts} times, and stopped each time. Its result shows what was recorded, if "
+    detail += "anything, and groups that were settled stay settled. Ask again to do the rest"
+    return ProblemDetails.of("interrupted", detail, job.request_id)
+
+
 def _attempt(store: Store, job: jobs.Job, reporter: _Reporter) -> ProblemDetails | None:
-    if job.starts >= MAX_STARTS:
-        detail = f"It was started {job.starts} times, and stopped each time. Its result shows what was recorded, if "
-        detail += "anything, and groups that were settled stay settled. Ask again to do the rest"
-        return ProblemDetails.of("interrupted", detail, job.request_id)
-    with store.writing() as connection:
-        jobs.update(connection, job.number, status="running", starts=job.starts + 1)
     try:
         do_job(store, job, reporter)
+    except jobs.TakenOverError:
+        raise
     except RefusedError as error:
+        if isinstance(error, UnavailableError) and job.starts < MAX_STARTS:
+            raise  # the job stays, and is taken up when the ledger is back
         return ProblemDetails.of_refusal(error, job.request_id)
     except Exception as error:  # noqa: BLE001
         reporter.send("failure", request_id=job.request_id, **failure_fields(error))

@@ -59,14 +59,21 @@ def counts(connection: Connection) -> dict[str, int]:
     return dict(connection.execute(select(j.status, func.count()).group_by(j.status)).tuples().all())
 
 
-def update(connection: Connection, number: int, **values: object) -> None:
-    connection.execute(jobs.update().where(j.number == number).values(values))
+class TakenOverError(Exception):
+    """Another worker has started the job since. A restart of PostgreSQL frees a lane while its worker lives on."""
 
 
-def end(connection: Connection, number: int, status: Status, keep_files: bool = False, **values: object) -> None:
-    update(connection, number, status=status, ended_at=stamp(), **values)
+def update(connection: Connection, job: Job, **values: object) -> Job:
+    same = jobs.update().where(j.number == job.number, j.starts == job.starts, j.status == job.status)
+    if (updated := connection.execute(same.values(values).returning(jobs)).first()) is None:
+        raise TakenOverError
+    return updated
+
+
+def end(connection: Connection, job: Job, status: Status, keep_files: bool = False, **values: object) -> None:
+    update(connection, job, status=status, ended_at=stamp(), **values)
     if not keep_files:
-        drop_files(connection, number)
+        drop_files(connection, job.number)
 
 
 def is_stale(job: Job) -> bool:

@@ -122,10 +122,12 @@ class Postgres:
     @contextmanager
     def alone(self, task: str) -> Iterator[bool]:
         with self.engine.connect() as connection:
-            connection.detach()  # so that closing it ends the session, and the lock
             got = bool(connection.scalar(_TRY_LOCK, {"task": task}))
             connection.commit()
-            yield got
+            try:
+                yield got
+            finally:
+                connection.invalidate()  # which ends its session, and so the lock
 
     @contextmanager
     def emptied(self, connection: Connection) -> Iterator[None]:

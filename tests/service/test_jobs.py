@@ -4,16 +4,21 @@ import json
 import multiprocessing
 import subprocess
 import sys
+import time
 from contextlib import closing, contextmanager
 
 import pytest
 
 from api.jobs.asking import queue
+from api.jobs.tasks import do_job
 from api.jobs.worker import MAX_STARTS, work_off
 from api.models.jobs import Files, Settlement, Task
+from ledger.database import Database
 from ledger.service import jobs
 from ledger.service.tokens import Caller
 from ledger.storage import backend as storage
+from ledger.tracking import untracked
+from tests.databases import both
 from tests.service.site import DISPUTE, Api, Site, body, problem, serving, token_for
 from tests.support import CASES
 from tests.tampering import sql
@@ -59,6 +64,32 @@ def test_a_job_whose_worker_died_is_taken_up_and_records_everything_once(queued,
     assert (len(queued.report("imports")), set(queued.rows("entries", "type"))) == (1, {("original",)})
 
 
+@both
+def test_a_worker_whose_job_was_taken_over_records_nothing(queued):
+    with queued.store.writing() as connection:
+        first = jobs.update(connection, jobs.find_job(connection, 1), status="running", starts=1)
+        jobs.update(connection, first, starts=2)
+    with pytest.raises(jobs.TakenOverError):
+        do_job(queued.store, first, untracked)
+    assert queued.event_count() == 0
+
+
+@both
+def test_one_process_at_a_time_has_a_lane(ledger):
+    ledger.store.database.create()
+    with closing(Database(ledger.location)) as other:
+        with ledger.store.database.backend.alone("writing") as first, other.backend.alone("writing") as second:
+            assert (first, second) == (True, False)
+            with other.backend.alone("verifying") as beside:
+                assert beside
+        assert any(_has_lane(other) or time.sleep(0.05) for _ in range(100))  # a session takes a moment to end
+
+
+def _has_lane(database):
+    with database.backend.alone("writing") as got:
+        return got
+
+
 def test_a_job_that_keeps_dying_says_so_and_frees_its_lane(queued):
     for _ in range(MAX_STARTS):
         die(queued, 2)
@@ -99,6 +130,7 @@ def test_a_killed_server_loses_no_job_and_reads_go_on_while_the_ledger_is_locked
     assert len(queued.report("imports")) == 1
 
 
+@both
 def test_a_write_that_cannot_get_the_lock_answers_503(site, monkeypatch):
     api = site.api()
     monkeypatch.setattr(storage, "BUSY_SECONDS", 0)
@@ -109,6 +141,7 @@ def test_a_write_that_cannot_get_the_lock_answers_503(site, monkeypatch):
     body(api.post("/disputes", DISPUTE), 201)
 
 
+@both
 def test_verification_checks_a_checkpoint_and_finds_damage(settled, hostbank):
     checkpoint = json.loads(hostbank("--db", settled.location, "checkpoint").out)
     with closing(Site(settled)) as site:

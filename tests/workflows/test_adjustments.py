@@ -4,7 +4,7 @@ import pytest
 
 from domain.submission import RefusedError
 from tests.rulings.allocating import REMOTE, Scenario
-from tests.tampering import failures, forge, sql
+from tests.tampering import failures, forge, sql, unguard
 
 HALVED = "account,start,minutes,delivered_kwh,received_kwh\nP,2021-01-15T15:00-05:00,60,0,{}"
 
@@ -176,7 +176,7 @@ def test_verify_finds_an_approval_forged_into_the_proposers_name(unchecked):
     unchecked.load_case("one-month")
     unchecked.settle()
     unchecked.adjust("0010001", 500, "2023-08-05")
-    sql(unchecked, "DROP TRIGGER events_no_update")
+    unguard(unchecked)
     sql(unchecked, """UPDATE events SET state = CAST(replace(state, '"approver"', '"proposer"') AS BLOB)""")
     forge(unchecked, lambda *_: None)
     assert list(failures(unchecked)) == ["adjustments had a second person's approval"]

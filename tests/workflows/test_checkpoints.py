@@ -8,7 +8,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from ledger.replay import rebuild
-from tests.tampering import failures, forge, sql, stored_events
+from tests.tampering import failures, forge, sql, stored_events, unguard
 
 
 @pytest.fixture
@@ -20,8 +20,7 @@ def signed(hostbank, unchecked, tmp_path, monkeypatch):
     unchecked.settle()
     unchecked.load(accounts="account,name,utility,service_class\n0077,Last,RGE,SC1")
     assert hostbank("checkpoint", "head.json").status == 0
-    for trigger in ("events_no_update", "events_no_delete", "events_no_replace"):
-        sql(unchecked, f"DROP TRIGGER {trigger}")
+    unguard(unchecked)
     return lambda *options: hostbank("verify", "--checkpoint", "head.json", *options)
 
 

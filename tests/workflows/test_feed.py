@@ -12,6 +12,7 @@ import pytest
 from api.formats.cells import cell_text
 from ledger.replay import rebuild
 from projections.feed import COLUMNS, lines_after
+from tests.databases import both
 from tests.portfolios import Portfolio
 from tests.rulings.allocating import Scenario
 from tests.support import CASES, Ledger, write_table
@@ -129,6 +130,7 @@ def test_a_bill_that_a_correction_moves_to_another_project_keeps_its_original(le
     assert ledger.rows("bills", "bill_credit", "as_issued", account="a") == [("50.00", "100.00")]
 
 
+@both
 def test_a_reader_misses_nothing_while_several_processes_write(ledger, tmp_path):
     tables = Portfolio(5, 26).tables
     bills = sorted(tables.pop("bills"), key=lambda bill: bill["billed_on"])

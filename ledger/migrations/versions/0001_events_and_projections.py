@@ -43,7 +43,8 @@ def _create_events() -> None:
         "EXISTS (SELECT 1 FROM events WHERE id = NEW.id) OR EXISTS (SELECT 1 FROM events"
         " WHERE originator_id = NEW.originator_id AND originator_version = NEW.originator_version)"
     )
-    op.execute(f"CREATE TRIGGER events_no_replace BEFORE INSERT ON events WHEN {taken} {refuse}")
+    failing = refuse.replace("ABORT", "FAIL")  # the row is refused all the same, without a journal for each one
+    op.execute(f"CREATE TRIGGER events_no_replace BEFORE INSERT ON events WHEN {taken} {failing}")
 
 
 def _create_service() -> None:
