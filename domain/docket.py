@@ -87,7 +87,7 @@ class Docket:
         insort(self._requests, request, key=request_order)
 
     def requests(self, *names: RequestName) -> list[Request]:
-        return [request for request in self._requests if request.request in names]
+        return [request for request in self._requests if request.request in names] if self._requests else []
 
     def first(self, name: RequestName) -> Request | None:
         return next(iter(self.requests(name)), None)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from domain.filings import RateName
-from domain.money import WHOLE
+from domain.money import WHOLE, round_half_away
 
 _ratio = lru_cache(maxsize=64)(Fraction)
 
@@ -63,6 +63,15 @@ class Component(NamedTuple):
 
 def worth(workings: Iterable[Working]) -> Fraction:
     """Exact dollars."""
+    return Fraction(*_total(workings))
+
+
+def worth_cents(workings: Iterable[Working]) -> int:
+    numerator, denominator = _total(workings)
+    return round_half_away(100 * numerator, denominator)
+
+
+def _total(workings: Iterable[Working]) -> tuple[int, int]:
     numerator, denominator = 0, 1
     for working in workings:
         above, below = _product(working.quantity, *working.multipliers)
@@ -70,7 +79,7 @@ def worth(workings: Iterable[Working]) -> Fraction:
             numerator * below * WHOLE + above * working.share * denominator,
             denominator * below * WHOLE,
         )
-    return Fraction(numerator, denominator)
+    return numerator, denominator
 
 
 def _product(*numbers: Decimal | Fraction) -> tuple[int, int]:

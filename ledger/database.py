@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect, make_url, text
+from sqlalchemy import Connection, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from domain.submission import RefusedError, UnavailableError
@@ -47,7 +47,7 @@ class Database:
 
     def exists(self) -> bool:
         with self.explained():
-            return self.backend.exists()
+            return bool(self.backend.tables())
 
     def create(self, fill: Callable[["Database"], None] | None = None) -> bool:
         """Returns False if there is one already."""
@@ -58,17 +58,19 @@ class Database:
                     fill(database)
 
         with self.explained():
-            return not self.backend.exists() and self.backend.create(filled)
+            return not self.backend.tables() and self.backend.create(filled)
 
     def check(self, again: bool = False) -> None:
         """Refuse what is not a ledger of this version."""
         if self.trusted and not again:
             return
-        if not self.exists():
+        with self.explained():
+            tables = self.backend.tables()
+        if not tables:
             raise RefusedError(f"there is no ledger at {self.name}: `hostbank import` creates one, and --db names it")
+        if not {"events", "alembic_version"} <= tables:
+            raise RefusedError(f"{self.name} is a database, but not a Hostbank ledger")
         with self.explained(), self.engine.connect() as connection:
-            if not {"events", "alembic_version"} <= set(inspect(connection).get_table_names()):
-                raise RefusedError(f"{self.name} is a database, but not a Hostbank ledger")
             revision = connection.scalar(text("SELECT version_num FROM alembic_version"))
         if revision != SCHEMA_REVISION:
             raise RefusedError(

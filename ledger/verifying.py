@@ -51,7 +51,7 @@ _PROJECTIONS = "projections equal a rebuild"
 class Verification:
     events: int = 0
     unsettled: bool = False  # some facts or bills await a settlement
-    faults: dict[str, list[str]] = field(default_factory=dict)  # by check, in the order run
+    faults: dict[str, list[str]] = field(default_factory=dict)  # by check
 
     @property
     def passed(self) -> bool:
@@ -102,6 +102,7 @@ def verify(
             result.faults[_PROJECTIONS] = [cut]
         if not result.passed:  # the other checks would blame sound events for those that are gone
             return result
+        result.faults |= {"entries balance": [], "no bank below zero": []}  # they are listed first
         result.run(_PROJECTIONS, _projection_faults(live, rebuilt))
         checking = _Checking(crew if result.passed else ALONE, rebuilt, result.events, track)
         projects = sorted(set(rebuilt.scalars(select(t.decisions.c.project).distinct())))

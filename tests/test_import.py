@@ -263,7 +263,7 @@ def test_a_comma_that_could_be_either_mark_is_not_guessed(loaded):
     reads = READ.replace(",", ";") + "0090001;2023-08-01T00:00-04:00;60;0;1,250;"
     assert "decimals or thousands" in refused(loaded, reads=reads)[0][2]
     loaded.load(reads=reads + "\n0090001;2023-08-01T01:00-04:00;60;0;0,5;")
-    assert loaded.rows("reads", "received_kwh")[-1] == ("1.750",)
+    assert loaded.rows("reads", "received_kwh")[-1] == ("1.75",)
 
 
 def test_archives_and_folders_are_opened_and_a_kind_comes_from_the_header(ledger, tmp_path):

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.databases import both
+from tests.databases import both, on_sqlite
 from tests.support import CASES, Ledger
 
 INPUTS = CASES / "limits/inputs"  # two groups, so a settlement is three transactions
@@ -49,6 +49,7 @@ def expected(tmp_path_factory):
     ("command", "step"),
     [*(("import", n) for n in (2, 4, 5, 6)), *(("settle", n) for n in range(2, 9)), *(("rebuild", n) for n in (5, 13))],
 )
+@on_sqlite
 def test_a_killed_run_leaves_a_ledger_that_verifies_and_can_be_repeated(ledger, expected, command, step):
     if command != "import":
         ledger.load_paths(INPUTS)

@@ -75,7 +75,7 @@ def injections(sheet: Worksheet, meter: Meter, faulty: Faults) -> Iterator[Injec
             if read.fault and hour in hours:
                 faulty[read.fault].append(hour)
                 sheet.hours_read -= 1
-        marks = bytes([count > 0 for count in net])
+        marks = bytes([1 if count > 0 else 0 for count in net])
         spell = Injection(first, following - DAY, month.places, net, marks)
         sheet.consumption_kwh += unscaled(spell.total - sum(net), month.places)
         if spell.total:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from domain.calendar import day_of, hours_of_month, month_of
@@ -13,6 +14,7 @@ from domain.filings import DeclaredHours, HoursKind, Rate, RateName
 from domain.money import scaled
 from domain.series import Batch, standing_prices
 
+_EFFECTIVE = attrgetter("effective_on")
 UNPRICED = -1  # as a ref. Such an hour holds its period, and is never worth 0 (ruling: held).
 
 
@@ -50,7 +52,7 @@ class Market:
 
     def rate(self, name: RateName, key: str, day: date) -> Rate | None:
         rates = self.rates(name, key)
-        count = bisect_right(rates, day, key=lambda rate: rate.effective_on)
+        count = bisect_right(rates, day, key=_EFFECTIVE)
         return rates[count - 1] if count else None
 
     def declared(self, kind: HoursKind, area: str | None, first: date, last: date) -> list[DeclaredHours]:

@@ -7,13 +7,13 @@ from domain.bills import Register
 from domain.calendar import DAY, first_hour, runs
 from domain.decisions import Netting
 from domain.facts import AccountProfile
-from domain.money import EXACT, exact_sum, to_cents
+from domain.money import EXACT, exact_sum
 from domain.notices import Notice
 from domain.valuation.hourly import note_faults, note_unpriced, value_energy
 from domain.valuation.injection import Faults, injections
 from domain.valuation.meter import ZERO, Meter
 from domain.valuation.worksheet import Worksheet
-from domain.workings import Component, worth
+from domain.workings import Component, worth_cents
 
 NETTING = "13.D.1.A.3"
 HOURLY = "13.D.1.A.3.2.c"
@@ -69,4 +69,4 @@ def net_hours(sheet: Worksheet, meter: Meter, host: AccountProfile, priced: bool
     note_unpriced(sheet, unpriced)
     sheet.require_complete()
     found = ((name, sheet.workings(name)) for name in ("energy", "hourly_adder"))
-    return [Component(name, to_cents(worth(workings)), HOURLY, workings) for name, workings in found if workings]
+    return [Component(name, worth_cents(workings), HOURLY, workings) for name, workings in found if workings]

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import localcontext
 
-from domain.money import EXACT, WHOLE, to_cents
+from domain.money import EXACT, WHOLE
 from domain.valuation.demand import value_demand
 from domain.valuation.hourly import value_hours
 from domain.valuation.meter import Meter
 from domain.valuation.personal import Profile, value_personal
 from domain.valuation.storage import net_storage
 from domain.valuation.worksheet import Worksheet
-from domain.workings import Component, worth
+from domain.workings import Component, worth_cents
 
 SHARED = {
     "energy": "26.B.6.i",
@@ -22,6 +22,7 @@ SHARED = {
     "h_value": "26.B.6.ix",
 }
 PERSONAL = {"mtc": "26.B.6.vi", "community_credit": "26.B.6.vii", "non_mass_market_credit": "26.B.6.viii"}
+_RULES = SHARED | PERSONAL
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def value_period(sheet: Worksheet, meter: Meter, allocation: Allocation, profile
         value_hours(sheet, meter, allocation.all_to_members)
         net_storage(sheet)
         value_demand(sheet, meter)
-        personal = tuple(value_personal(sheet, shares, profile))
+        personal = tuple(value_personal(sheet, shares, profile)) if shares else ()
     sheet.refs.update([sheet.newer.ref] if sheet.newer else ())
     sheet.require_complete()
 
@@ -59,13 +60,12 @@ def value_period(sheet: Worksheet, meter: Meter, allocation: Allocation, profile
     mtc_holders = frozenset(a for a in shares if drv_apart and (a == pooled or profile(a).mass_market))
     no_mtc = WHOLE - sum(shares[account] for account in mtc_holders)
     components = []
-    for name, rule in (SHARED | PERSONAL).items():
+    for name, rule in _RULES.items():
         if workings := sheet.workings(name):
-            if name == "drv":
+            if name == "drv" and no_mtc != WHOLE:
                 workings = tuple(working._replace(share=no_mtc) for working in workings)
-            rounded_apart = sum(cents for component, _, cents in personal if component == name)
-            cents = to_cents(worth(workings)) if name in SHARED else rounded_apart
+            cents = worth_cents(workings) if name in SHARED else sum(own for kind, _, own in personal if kind == name)
             components.append(Component(name, cents, sheet.docket.tariff.cite(rule), workings))
-    drv_apart_cents = sum(c.cents for c in components if drv_apart and c.name == "drv")
-    shared_cents = sum(c.cents for c in components if c.name in SHARED) - drv_apart_cents
+    drv_apart_cents = sum(c.cents for c in components if c.name == "drv") if drv_apart else 0
+    shared_cents = sum([c.cents for c in components if c.name in SHARED]) - drv_apart_cents
     return PeriodValue(tuple(components), shared_cents, personal, drv_apart_cents, mtc_holders)

@@ -1,11 +1,10 @@
 """One period's arithmetic: quantities at rates, the facts used, and what is missing."""
 
-from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import cast
 
 from domain.bills import Bill
 from domain.calendar import Runs, add_years
@@ -23,7 +22,6 @@ ONE = Fraction(1)
 # 26.B.7.v.d: the rates that a hybrid's consumption is netted for.
 _NETTED = frozenset({"capacity_1", "legacy_capacity_1", "environmental", "h_value", "mtc"})
 _NETTED_IN_A_WINDOW = frozenset({"capacity_2", "legacy_capacity_2"})
-_LineKey = tuple[tuple[Quote, ...], str, int, tuple[str, ...]]  # rates, factor, share, holders
 
 
 class HeldError(Exception):
@@ -33,12 +31,6 @@ class HeldError(Exception):
         super().__init__(notices)
         self.project = project
         self.notices = notices
-
-
-@dataclass
-class _Line:
-    quantity: Decimal = Decimal(0)
-    hours: Runs = field(default_factory=list)
 
 
 def extend(earlier: Runs, later: Runs) -> None:
@@ -71,7 +63,7 @@ class Worksheet:
         self.refs: set[int] = set()
         self.notices: list[Notice] = []
         self._missing: dict[object, Notice] = {}
-        self._lines: dict[str, dict[_LineKey, _Line]] = defaultdict(lambda: defaultdict(_Line))
+        self._lines: dict[str, list[Working]] = {}  # by component
 
     def within(self, stretches: Iterable[Stretch], day: date) -> bool:
         for stretch in stretches:
@@ -108,7 +100,7 @@ class Worksheet:
     def locked(self, name: RateName, key: str = "", day: date | None = None) -> Quote | None:
         day = day or self.eligible_on
         quote = self.floating(name, day, key)
-        return quote._replace(basis="locked", basis_on=day) if quote else None
+        return Quote(name, key, quote.value, "locked", quote.ref, day) if quote else None
 
     def locked_for_a_time(self, name: RateName, day: date, key: str = "") -> Quote | None:
         """26.B.6.iv.b.i and v.b.iii: locked for ten years from interconnection, then floating."""
@@ -139,21 +131,23 @@ class Worksheet:
         share: int = WHOLE,
         holders: Iterable[str] = (),
     ) -> None:
-        quotes = tuple(quote for quote in rates if quote)
-        if len(quotes) == len(rates):  # otherwise the period is held
-            line = self._lines[component][quotes, str(factor), share, tuple(holders)]
-            line.quantity += quantity
-            extend(line.hours, hours)
+        if None in rates:  # the period is held
+            return
+        lines = self._lines.setdefault(component, [])
+        added = Working(quantity, cast("tuple[Quote, ...]", rates), str(factor), tuple(hours), share, tuple(holders))
+        for place, line in enumerate(lines):
+            if (line.rates, line.factor, line.share, line.holders) == (added.rates, added.factor, share, added.holders):
+                extend(joined := list(line.hours), hours)
+                lines[place] = line._replace(quantity=line.quantity + quantity, hours=tuple(joined))
+                return
+        lines.append(added)
 
     def netted(self, rate: RateName) -> tuple[Decimal, Decimal] | None:
         if not self.storage_kwh or rate not in _NETTED | _NETTED_IN_A_WINDOW:
             return None
-        lines = self._lines["capacity"].items()
-        in_window = exact_sum(line.quantity for key, line in lines if key[0][0].rate == rate)
+        in_window = exact_sum(line.quantity for line in self._lines.get("capacity", ()) if line.rates[0].rate == rate)
         return self.storage_kwh, self.injection_kwh if rate in _NETTED else in_window
 
     def workings(self, component: str) -> tuple[Working, ...]:
-        return tuple(
-            Working(line.quantity, quotes, factor, tuple(line.hours), share, holders, self.netted(quotes[0].rate))
-            for (quotes, factor, share, holders), line in self._lines[component].items()
-        )
+        lines = self._lines.get(component, ())
+        return tuple([w._replace(netted=self.netted(w.rates[0].rate)) for w in lines] if self.storage_kwh else lines)

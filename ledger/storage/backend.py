@@ -1,5 +1,6 @@
 """What a database must do for a ledger, and how long anyone waits for its write lock."""
 
+import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -12,6 +13,7 @@ BUSY_SECONDS = 60
 POLL_MILLISECONDS = 8  # how often a waiting writer asks SQLite for the lock
 REBUILD = "`hostbank rebuild` restores the projections"
 
+_PASSING = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_BUSY", "SQLITE_CANTOPEN")
 _patience: ContextVar[float] = ContextVar("patience")
 
 
@@ -37,8 +39,8 @@ def is_passing(error: Exception) -> bool:
     """A lost server, a time-out or a full disk, as against damage to the ledger."""
     if not isinstance(error, OperationalError):
         return False
-    code = getattr(error.orig, "sqlite_errorname", None)
-    return code is None or code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_BUSY", "SQLITE_CANTOPEN"))
+    code = getattr(error.orig, "sqlite_errorname", "")
+    return not isinstance(error.orig, sqlite3.Error) or code.startswith(_PASSING)
 
 
 class Backend(Protocol):
@@ -48,7 +50,8 @@ class Backend(Protocol):
     location: str  # for another process
     engine: Engine
 
-    def exists(self) -> bool: ...
+    def tables(self) -> set[str]:
+        """None at all where a ledger may be created."""
 
     def create(self, fill: Callable[[str], None]) -> bool:
         """`fill` gets the location of the new ledger. Returns False if another process made one first."""

@@ -37,6 +37,9 @@ _SESSION = f"""
 _KEY = "hashtext('hostbank ' || :task), hashtext(coalesce(current_schema(), ''))"
 _LOCK, _TRY_LOCK = text(f"SELECT pg_advisory_xact_lock({_KEY})"), text(f"SELECT pg_try_advisory_lock({_KEY})")
 _WAIT = text("SELECT set_config('lock_timeout', :milliseconds, true)")
+_TABLES = text(
+    "SELECT relname FROM pg_class WHERE relkind = 'r' AND relnamespace = to_regnamespace(quote_ident(current_schema()))"
+)
 _OWN_TABLES = text(
     "SELECT quote_ident(tablename) FROM pg_tables WHERE schemaname = current_schema()"
     " AND pg_has_role(tableowner, 'USAGE') AND tablename = ANY(:names)"
@@ -86,19 +89,15 @@ class Postgres:
         event.listen(self.engine, "begin", _begin)
         event.listen(self.engine, "before_cursor_execute", _without_nul, retval=True)
 
-    def exists(self) -> bool:
+    def tables(self) -> set[str]:
         with self.engine.connect() as connection:
-            return self._has_tables(connection)
-
-    @staticmethod
-    def _has_tables(connection: Connection) -> bool:
-        return bool(connection.scalar(text("SELECT count(*) FROM pg_tables WHERE schemaname = current_schema()")))
+            return set(connection.scalars(_TABLES))
 
     def create(self, fill: Callable[[str], None]) -> bool:
         from ledger.migrations import upgrade
 
         with self.engine.execution_options(writes=True).begin() as connection:
-            if self._has_tables(connection):
+            if connection.scalars(_TABLES).all():
                 return False
             if (encoding := connection.scalar(text("SHOW server_encoding"))) != "UTF8":
                 raise RefusedError(f"{self.name} is in {encoding}: make it with `createdb -E UTF8 -T template0`")

@@ -131,8 +131,11 @@ class Sqlite:
         self._path, self.name, self.location = path, str(path), os.path.realpath(path)
         self.engine = _engine(path)
 
-    def exists(self) -> bool:
-        return self._path.exists() and self._path.stat().st_size > 0
+    def tables(self) -> set[str]:
+        if not self._path.exists() or not self._path.stat().st_size:  # connecting would make the file
+            return set()
+        with self.engine.connect() as connection:
+            return set(connection.exec_driver_sql("SELECT name FROM sqlite_master WHERE type = 'table'").scalars())
 
     def create(self, fill: Callable[[str], None]) -> bool:
         """Built and filled aside, then linked into place, so that a killed process leaves no half-made ledger."""

@@ -85,7 +85,7 @@ def valuation(bench: Bench) -> Iterator[Result]:
         Rate(utility="RGE", rate=name, key=key, effective_on=day, value=Decimal(value))
         for _, name, key, day, value in filed
     ]
-    sites = [{month: _reads(rng, month) for month in MONTHS} for _ in range(bench.scaled(50))]
+    sites = [{month: _reads(rng, month) for month in MONTHS} for _ in range(bench.scaled(200))]
     sell_rates = [float(price.lbmp) / 1000 * LOSSES for (batch,) in prices.values() for price in batch.prices]
     years = ([read for (batch,) in site.values() for read in batch.intervals] for site in sites)
     floats = [([float(r.received_kwh) for r in year], [float(r.delivered_kwh) for r in year]) for year in years]
@@ -101,7 +101,7 @@ def valuation(bench: Bench) -> Iterator[Result]:
     if (worst := max(abs(cents - 100 * dollars) for cents, dollars in pairs)) > 0.501:
         raise SystemExit(f"a month's energy differs from PySAM's by {worst:.2f} cents")
     exact, inexact = (
-        1000 * seconds / len(sites) for seconds in in_turns(7, lambda: timed(ours), lambda: timed(theirs))
+        1000 * seconds / len(sites) for seconds in in_turns(5, lambda: timed(ours), lambda: timed(theirs))
     )
     yield Result(
         "valuing an hourly site-year", inexact / exact, "× faster", f"{exact:.1f} ms against {inexact:.1f} ms", least=2

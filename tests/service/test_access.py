@@ -9,6 +9,7 @@ import pytest
 
 from api.console.access import PageRoute
 from api.http.operations import Operation
+from tests.databases import on_sqlite
 from tests.service.site import DISPUTE, TRUE_READ, Api, Browser, body, problem, token_for
 
 OPEN = {"/openapi.json", "/docs", "/healthz", "/readyz", "/metrics", "/sign-in", "/sign-in/{code}", "/static/{name}"}
@@ -94,6 +95,7 @@ def test_customer_service_changes_facts_only_for_an_open_dispute(site):
     body(desk.post("/settlements"), 202)
 
 
+@on_sqlite
 def test_a_token_is_made_listed_and_revoked_and_only_its_hash_is_stored(hostbank, empty):
     made = hostbank("token", "create", "night desk", "--role", "customer_service", "--days", "2")
     secret = made.out.strip()

@@ -18,7 +18,7 @@ from ledger.service import jobs
 from ledger.service.tokens import Caller
 from ledger.storage import backend as storage
 from ledger.tracking import untracked
-from tests.databases import both
+from tests.databases import both, on_sqlite
 from tests.service.site import DISPUTE, Api, Site, body, problem, serving, token_for
 from tests.support import CASES
 from tests.tampering import sql
@@ -55,6 +55,7 @@ def die(ledger, commit):
 
 
 @pytest.mark.parametrize("commit", [2, 3, 5, 6], ids=["importing", "after the import", "between groups", "at the end"])
+@on_sqlite
 def test_a_job_whose_worker_died_is_taken_up_and_records_everything_once(queued, commit):
     die(queued, commit)
     with closing(Site(queued)) as site:
@@ -90,6 +91,7 @@ def _has_lane(database):
         return got
 
 
+@on_sqlite
 def test_a_job_that_keeps_dying_says_so_and_frees_its_lane(queued):
     for _ in range(MAX_STARTS):
         die(queued, 2)

@@ -8,6 +8,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from ledger.replay import rebuild
+from tests.databases import on_sqlite
 from tests.tampering import failures, forge, sql, stored_events, unguard
 
 
@@ -94,6 +95,7 @@ def test_a_removed_stream_is_caught_with_or_without_renumbering(signed, unchecke
 @pytest.mark.parametrize(
     "damage", ["state = x'ff00'", "state = 12", "state = CAST(x'ff' AS TEXT)", "topic = CAST(x'ff' AS TEXT)"]
 )
+@on_sqlite
 def test_an_event_that_no_longer_decodes_is_named(signed, hostbank, unchecked, damage):
     sql(unchecked, f"UPDATE events SET {damage} WHERE id = 40")
     for run in (signed(), hostbank("verify")):

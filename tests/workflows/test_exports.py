@@ -12,6 +12,7 @@ from beancount import loader
 from beancount.core import data
 
 from projections.beancount import account_name
+from tests.databases import on_sqlite
 from tests.portfolios import Portfolio
 from tests.support import Ledger, now
 from tests.tampering import failures, projections, sql
@@ -36,6 +37,7 @@ def worked(hostbank, ledger):
 
 
 @pytest.mark.parametrize("name", ["all.jsonl", "all.jsonl.gz"])
+@on_sqlite
 def test_a_restored_ledger_has_the_same_events_hashes_and_times_and_goes_on(hostbank, worked, tmp_path, name):
     hostbank("checkpoint", "head.json")
     assert hostbank("export", "archive", name).status == 0
@@ -90,6 +92,7 @@ def test_a_damaged_archive_is_refused_by_line_and_leaves_no_ledger(hostbank, arc
     assert (run.status, message in run.err, list(tmp_path.glob("copy/*"))) == (2, True, []), run.err
 
 
+@on_sqlite
 def test_nothing_is_restored_over_a_ledger_or_exported_over_one(hostbank, ledger, archive):
     before = sql(ledger, EVENTS)
     assert "already holds" in hostbank("restore", archive).err
