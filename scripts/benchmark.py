@@ -17,7 +17,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from scripts import postgres
-from scripts.benchmarks import closing, finding, rebuilding, stock, valuing
+from scripts.benchmarks import closing, finding, locking, rebuilding, stock, valuing
 from scripts.benchmarks.bench import Bench, Result, in_turns, process
 
 # Commits wait for the disk, as by default. docs/operations.md recommends these two.
@@ -43,6 +43,7 @@ ON_EACH_DATABASE: dict[str, Benchmark] = {
     "decade": closing.decade,
     "rebuild": rebuilding.rebuild,
     "finding": finding.finding,
+    "lock": locking.lock,
 }
 
 

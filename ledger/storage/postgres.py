@@ -1,5 +1,6 @@
 """A ledger in one schema of a PostgreSQL database."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, cast
@@ -45,6 +46,8 @@ _OWN_TABLES = text(
     " AND pg_has_role(tableowner, 'USAGE') AND tablename = ANY(:names)"
 )
 EVENTS_WORTH_ANALYZING = 2_000
+
+logging.getLogger("psycopg").addHandler(logging.NullHandler())  # it would print its tidying up after our own message
 
 
 def _configure(connection: psycopg.Connection[Any], _: Any) -> None:
