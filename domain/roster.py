@@ -126,7 +126,7 @@ class Moves:
         return [
             (old, new)
             for old, new in permutations(stays, 2)
-            if new.project == project and old.precedes(new) and billed_on < (old.host_closed_on or END)
+            if new.project == project != old.project and old.precedes(new) and billed_on < (old.host_closed_on or END)
         ]
 
     def must_wait(self, account: str, project: str, billed_on: date) -> bool:

@@ -1,5 +1,6 @@
 """Finding, creating and opening a ledger's database."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -21,6 +22,8 @@ def _backend(location: str) -> Backend:
         except (ArgumentError, ValueError):
             raise RefusedError("--db is neither a path nor a database URL") from None
         if url.get_backend_name() in ("postgresql", "postgres"):
+            if "@" in (url.host or ""):  # the rest of the password would be shown as the host
+                raise RefusedError("--db: write an @ in a password as %40")
             try:
                 from ledger.storage.postgres import Postgres
             except ImportError:
@@ -29,6 +32,8 @@ def _backend(location: str) -> Backend:
         if url.get_backend_name() != "sqlite":
             raise RefusedError(f"--db: a ledger is kept in SQLite or PostgreSQL, not {url.get_backend_name()}")
         location = url.database or ""
+    if re.search(r"\b(password|dbname) *=", location):
+        raise RefusedError("--db: name a PostgreSQL database by a URL, as in postgresql://HOST/NAME")
     if location in ("", ":memory:"):
         raise RefusedError("--db needs the path of a file")
     return Sqlite(Path(location).expanduser())

@@ -15,7 +15,8 @@ from ledger.mapper import sealed, source_json
 from ledger.store import Store, head_of
 from projections.bulk import among, ids
 from projections.drafts import Adjustment, Draft, draft_of
-from projections.projector import Projector, Stamp, microseconds
+from projections.projector import Projector, microseconds
+from projections.stretch import Stamp, Stretch
 from projections.tables import commits, streams
 
 EVENTS_PER_WRITE = 5_000
@@ -67,15 +68,17 @@ class Journal:
         found = self.connection.execute(_HEADS, {"streams": {draft.stream for draft, *_ in waiting}}).all()
         heads = {stream: (version, digest) for stream, version, digest in found}
         first, now, stored = self.position - len(waiting) + 1, microseconds(self.recorded_at), []
+        stretch = Stretch()
         for position, (draft, source, reason, supersedes) in enumerate(waiting, first):
             version, previous = heads.get(draft.stream, (0, ""))
             stamp = Stamp(position, version + 1, previous, now, self._actor, reason, supersedes)
             state, digest = sealed(draft, stamp, source)
             stored.append(StoredEvent(draft.stream, version + 1, draft.name, state))
             heads[draft.stream] = (version + 1, digest)
-            self._projector.apply(draft, stamp, digest)
+            stretch.add(draft, stamp, digest)
         self._store.recorder.insert_events(stored, session=self._session, first_position=first)
-        self._projector.flush()
+        self._projector.write(stretch)
+        self._projector.write_totals()
 
 
 @contextmanager

@@ -20,7 +20,8 @@ from pydantic_core import to_json
 from domain.calendar import EPOCH
 from domain.events import RECORDS, Event
 from projections.drafts import Draft, draft_of
-from projections.projector import Stamp, microseconds
+from projections.projector import microseconds
+from projections.stretch import Stamp
 
 _OPEN, _MIDDLE = b'{"sha256":"', b'","event":'
 _HASH = slice(len(_OPEN), len(_OPEN) + 64)
@@ -82,11 +83,12 @@ def sealed(draft: Draft, stamp: Stamp, source: str) -> tuple[bytes, str]:
     return b"".join((_OPEN, digest.encode(), _MIDDLE, event, b"}")), digest
 
 
-def unsealed(event: Event[Any]) -> tuple[Draft, Stamp]:
-    """What was sealed. The body is serialised anew, so that the projections hold what the event was read as."""
+def unsealed(stored: StoredEvent, event: Event[Any]) -> tuple[Draft, Stamp]:
+    """What was sealed. The body is the last field, and stays as it was written unless it was upcast."""
+    body = stored.state.partition(b',"body":')[2][:-2].decode() if stored.topic == event.name else ""
     link = (event.position, event.originator_version, event.previous_hash)
     stamp = Stamp(*link, microseconds(event.recorded_at), event.actor, event.reason, event.supersedes)
-    draft = draft_of(event.body, event.adjustment, event.source.import_no)
+    draft = draft_of(event.body, event.adjustment, event.source.import_no, body)
     return draft if draft.stream == event.originator_id else draft._replace(stream=event.originator_id), stamp
 
 

@@ -11,18 +11,17 @@ from sqlalchemy.exc import DataError, DBAPIError, IntegrityError
 from domain.events import Event
 from domain.submission import RefusedError
 from ledger.crew import ALONE, Crew
-from ledger.journal import EVENTS_PER_WRITE
 from ledger.mapper import DamagedEventError, EventMapper, stored_hash, unsealed
 from ledger.storage.backend import is_passing
 from ledger.store import EVENTS, Store, head_of, scan
 from ledger.tracking import Track, untracked
-from projections.drafts import Draft
-from projections.projector import Projector, Stamp
+from projections.projector import Projector
+from projections.stretch import Stretch
 
-EVENTS_PER_PART = 2_000
+EVENTS_PER_PART = 3_000
 _MAPPER = EventMapper()
 
-Replayed = tuple[Draft, Stamp, str]  # with the event's hash
+_Link = tuple[int, str, int, str, str]  # position, stream, version, the hash before, and its own
 
 
 class BrokenChainError(Exception):
@@ -32,6 +31,11 @@ class BrokenChainError(Exception):
 class Link(NamedTuple):
     stored: Notification
     event: Event[Any]
+
+
+def _link_of(link: Link) -> _Link:
+    stored, event = link
+    return stored.id, event.originator_id, event.originator_version, event.previous_hash, stored_hash(stored.state)
 
 
 class _Chains:
@@ -80,61 +84,63 @@ def checked(log: Iterable[Notification]) -> Iterator[Link]:
     """Each event, once its hash, its position and its link have been checked."""
     chains = _Chains()
     for link in _opened(log):
-        stored, event = link
-        chains.extend(
-            stored.id, event.originator_id, event.originator_version, event.previous_hash, stored_hash(stored.state)
-        )
+        chains.extend(*_link_of(link))
         yield link
 
 
-def replayed(link: Link) -> Replayed:
-    try:
-        return (*unsealed(link.event), stored_hash(link.stored.state))
-    except IndexError as error:
-        raise BrokenChainError(f"event {link.stored.id} contradicts itself ({error})") from error
+def folded(links: Iterable[Link], stretch: Stretch) -> Stretch:
+    for stored, event in links:
+        try:
+            stretch.add(*unsealed(stored, event), stored_hash(stored.state))
+        except (IndexError, UnicodeDecodeError) as error:
+            raise BrokenChainError(f"event {stored.id} contradicts itself ({error})") from error
+    return stretch
 
 
-def _read_part(connection: Connection, part: range) -> tuple[list[Replayed], str | None]:
+def _read_part(connection: Connection, part: range) -> tuple[Stretch, list[_Link], str | None]:
     """As far as it is sound, and what is wrong with the next event. An earlier link may be broken too."""
-    found: list[Replayed] = []
+    stretch, links = Stretch(), list[_Link]()
+
+    def noted(log: Iterable[Link]) -> Iterator[Link]:
+        for link in log:
+            links.append(_link_of(link))
+            yield link
+
     log = _fetched(scan(connection, EVENTS.c.id.between(part[0], part[-1])), part[0] - 1)
     try:
-        found.extend(map(replayed, _opened(log, part[0])))
+        folded(noted(_opened(log, part[0])), stretch)
     except BrokenChainError as error:
-        return found, str(error)
-    return found, f"event {part[len(found)]} is missing" if len(found) < len(part) else None
+        return stretch, links, str(error)
+    return stretch, links, f"event {part[len(links)]} is missing" if len(links) < len(part) else None
 
 
-def replay(source: Connection, track: Track, crew: Crew) -> Iterator[Replayed]:
+def replay(source: Connection, track: Track, crew: Crew) -> Iterator[Stretch]:
     """The crew decodes stretches of the log, and their links are checked here."""
     positions, chains = range(1, head_of(source) + 1), _Chains()
     if stray := next(scan(source, EVENTS.c.id < 1), None):
         raise BrokenChainError(f"event {stray.id} lies before the first")
     starts = range(0, len(positions), EVENTS_PER_PART)
     parts = (positions[start : start + EVENTS_PER_PART] for start in starts)
-    for found, fault in track(crew.map(_read_part, parts, lambda: nullcontext(source)), "Replaying", len(starts)):
-        for each in found:
-            draft, stamp, digest = each
-            chains.extend(stamp.position, draft.stream, stamp.version, stamp.previous_hash, digest)
-            yield each
+    found = crew.map(_read_part, parts, lambda: nullcontext(source))
+    for stretch, links, fault in track(found, "Replaying", len(starts)):
+        for link in links:
+            chains.extend(*link)
         if fault:
             raise BrokenChainError(fault)
+        yield stretch
 
 
-def project_all(events: Iterable[Replayed], target: Connection) -> int:
-    """Into empty projections. Returns the number of events."""
-    projector, flushed, position = Projector(target), 0, 0
+def project_all(stretches: Iterable[Stretch], target: Connection) -> None:
+    """Into empty projections."""
+    projector, place = Projector(target), "the events"
     try:
-        for position, each in enumerate(events, start=1):
-            projector.apply(*each)
-            if position % EVENTS_PER_WRITE == 0:
-                projector.flush(totals=False)
-                flushed = position
-        projector.flush()
+        for stretch in stretches:
+            place = f"events {stretch.first} to {stretch.last}"
+            projector.write(stretch)
+        projector.write_totals()
     except (IntegrityError, DataError, OverflowError) as error:
         cause = error.orig if isinstance(error, DBAPIError) else error
-        raise BrokenChainError(f"events {flushed + 1} to {position} contradict what came before ({cause})") from error
-    return position
+        raise BrokenChainError(f"{place} contradict what came before ({cause})") from error
 
 
 def rebuild(store: Store, track: Track = untracked, crew: Crew = ALONE) -> int:
@@ -143,8 +149,8 @@ def rebuild(store: Store, track: Track = untracked, crew: Crew = ALONE) -> int:
     with store.writing() as connection:
         try:
             with backend.emptied(connection):
-                count = project_all(replay(connection, track, crew), connection)
+                project_all(replay(connection, track, crew), connection)
         except BrokenChainError as error:
             raise RefusedError(f"{error}; the projections were left as they were") from error
-        backend.note_growth(connection, 0, count)
+        backend.note_growth(connection, 0, count := head_of(connection))
     return count

@@ -65,9 +65,9 @@ def state_at(connection: Connection, position: int) -> bytes | None:
 
 def scan(connection: Connection, *conditions: ColumnElement[bool], streamed: bool = False) -> Iterator[Notification]:
     """Stored events in order."""
-    rows = connection.execute(
-        EVENTS.select().where(*conditions).order_by("id"), execution_options=STREAMED if streamed else {}
-    )
+    # SQLite's driver streams as it is, and a row at a time, so that a fault is met at its own event.
+    options = STREAMED if streamed and connection.dialect.name != "sqlite" else {}
+    rows = connection.execute(EVENTS.select().where(*conditions).order_by("id"), execution_options=options)
     for position, stream, version, name, state in rows:
         yield Notification(stream, version, name, state, position)
 

@@ -27,10 +27,10 @@ from ledger.crew import ALONE, Crew
 from ledger.group_facts import GroupLoader
 from ledger.opening import judge_received, revise_roster
 from ledger.programs.verifying import is_behind, program_faults
-from ledger.replay import BrokenChainError, Replayed, project_all, replay
+from ledger.replay import BrokenChainError, project_all, replay
 from ledger.storage.backend import is_passing
 from ledger.storage.sqlite import new_projections, scratch
-from ledger.store import Store
+from ledger.store import Store, head_of
 from ledger.tracking import Track, untracked
 from projections import case_view
 from projections import tables as t
@@ -40,6 +40,7 @@ from projections.fact_view import FactView
 from projections.move_view import moves_of
 from projections.program_view import has_programs
 from projections.roster_view import tenures_of
+from projections.stretch import Stretch
 
 P = TypeVar("P")
 
@@ -93,11 +94,11 @@ def verify(
         openings: list[_Opening] = []
         try:
             with new_projections(rebuilt):
-                result.events = project_all(_noting(replay(live, track, crew), openings), rebuilt)
+                project_all(_noting(replay(live, track, crew), openings), rebuilt)
         except BrokenChainError as error:
             result.faults["hash chains"] = [str(error)]
             return result
-        result.faults["hash chains"] = []
+        result.events, result.faults["hash chains"] = head_of(live), []
         if result.passed and (cut := _cut_tail(live, result.events)):
             result.faults[_PROJECTIONS] = [cut]
         if not result.passed:  # the other checks would blame sound events for those that are gone
@@ -125,20 +126,19 @@ def _cut_tail(live: Connection, events: int) -> str | None:
     return None
 
 
-def _noting(events: Iterator[Replayed], openings: list[_Opening]) -> Iterator[Replayed]:
+def _noting(stretches: Iterator[Stretch], openings: list[_Opening]) -> Iterator[Stretch]:
     position = after = 0
     verdicts: list[tuple[int, Verdict]] = []
-    for event in events:
-        yield event
-        body, position = event[0].record, event[1].position
-        if body is None:
-            continue
-        if isinstance(body, Verdict):
-            verdicts.append((position, body))
-        elif isinstance(body, SettlementOpened):
-            view_at = verdicts[0][0] - 1 if verdicts else position
-            openings.append(_Opening(after, view_at, [verdict for _, verdict in verdicts]))
-            after, verdicts = position, []
+    for stretch in stretches:
+        yield stretch
+        position = stretch.last
+        for draft, stamp in stretch.others:
+            if isinstance(draft.record, Verdict):
+                verdicts.append((stamp.position, draft.record))
+            elif isinstance(draft.record, SettlementOpened):
+                view_at = verdicts[0][0] - 1 if verdicts else stamp.position
+                openings.append(_Opening(after, view_at, [verdict for _, verdict in verdicts]))
+                after, verdicts = stamp.position, []
     if verdicts:  # recorded by no settlement, so no fact calls for them
         openings.append(_Opening(position, position, [verdict for _, verdict in verdicts]))
 

@@ -31,6 +31,7 @@ from ledger.desk.disputes import link
 from ledger.integrity import accounts_named, overlaps
 from ledger.journal import Journal, writing
 from ledger.store import Store
+from projections.bulk import among
 from projections.fact_view import FactView, decode_fact
 from projections.tables import casework, facts, imports
 
@@ -171,7 +172,7 @@ def _check_remainder(journal: Journal, voided: Sequence[Fact], restored: Sequenc
             for fact, account in named
             if account in accounts
         ]
-    disputed = select(casework.c.account).where(casework.c.account.in_(accounts)).distinct()
+    disputed = select(casework.c.account).where(among(casework.c.account, accounts)).distinct()
     if named_in_cases := list(journal.connection.scalars(disputed)):
         raise ConflictError(f"account {named_in_cases[0]} has disputes or adjustments, and those are never voided")
     upgrades = {(fact.owner, fact.upgrade) for fact in view.of(Upgrade)}

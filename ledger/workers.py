@@ -51,16 +51,27 @@ class _Processes:
         return None
 
     def result(self, future: Future[Any] | None) -> Any:
-        with suppress(BrokenProcessPool, CancelledError, TimeoutError):
-            if future:
-                return future.result(PART_SECONDS)
+        deadline = time.monotonic() + PART_SECONDS
+        # The executor does not notice a worker that died in the middle of its answer.
+        while future and time.monotonic() < deadline and all(worker.exitcode is None for worker in self._workers()):
+            try:
+                return future.result(1)
+            except TimeoutError:
+                continue
+            except (BrokenProcessPool, CancelledError):
+                break
         self.close()
         self._executor = self._start()
         raise WorkLostError("a worker was killed, or did not answer")
 
+    def _workers(self) -> list[BaseProcess]:
+        return list((self._executor._processes or {}).values())
+
     def close(self) -> None:
-        for worker in list((self._executor._processes or {}).values()):  # they hold nothing that could be lost
+        for worker in self._workers():  # they hold nothing that could be lost
             worker.kill()
+        if answers := cast(Any, self._executor)._result_queue:
+            answers._writer.close()  # or the executor would wait for the rest of half an answer
         self._executor.shutdown(cancel_futures=True)
 
 
@@ -83,7 +94,7 @@ class _Cluster:
 
     def _threads(self) -> int:
         try:
-            return sum(self._client.nthreads().values())
+            return sum(self._client.sync(self._client.scheduler.ncores, callback_timeout=CLUSTER_SECONDS).values())
         except (OSError, RuntimeError, AttributeError) as error:
             raise self._gone() from error
 
@@ -97,7 +108,7 @@ class _Cluster:
         started = staffed = time.monotonic()
         while (now := time.monotonic()) < started + PART_SECONDS:
             try:
-                return future.result(timeout=5).value
+                return future.result(timeout=1).value
             except TimeoutError:
                 staffed = now if self._threads() else staffed
             except (self._dask.KilledWorker, CancelledError, OSError):
@@ -110,7 +121,7 @@ class _Cluster:
 
     def close(self) -> None:
         with suppress(OSError):
-            self._client.close(timeout=5)
+            self._client.close(timeout=2)
 
 
 class _Packed:

@@ -31,8 +31,9 @@ class Draft(NamedTuple):
     record: Record | None  # if the projector must see it
 
 
-def draft_of(record: Record, adjustment: Adjustment = None, import_no: int | None = None) -> Draft:
-    body, day, kind = record.__pydantic_serializer__.to_json(record).decode(), record.day, type(record)
+def draft_of(record: Record, adjustment: Adjustment = None, import_no: int | None = None, body: str = "") -> Draft:
+    """`body` is the record's JSON, if that is at hand."""
+    body, day, kind = body or record.__pydantic_serializer__.to_json(record).decode(), record.day, type(record)
     rows: Added = []
     ends: tuple[str, ...] = ()
     if Fact in kind.__mro__:  # pydantic makes isinstance slow to say no

@@ -114,7 +114,7 @@ def caveats(scope: Scope) -> Iterator[str]:
     changes = (select(when).where(when > last, when <= scope.position).limit(1) for when in (f.position, f.until))
     if any(map(scope.connection.scalar, changes)):
         yield "Facts recorded since the last settlement may change these figures."
-    query = select(n.project, n.detail).where(n.kind == "held")
+    query = select(n.project, n.detail).where(n.kind == "held").order_by(n.position, n.line)
     own = [n.account.is_(None) | (n.account == scope.account) | n.project.not_in(ALL_BOOKS)] * bool(scope.account)
     held = dict(scope.connection.execute(query.where(*own, *scope.by_project(notices))).tuples().all())
     if scope.account and _waits(scope):  # even if none of its programs has decided anything yet

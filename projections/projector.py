@@ -1,10 +1,8 @@
 """Folds events into the projection tables, in the caller's transaction."""
 
 import json
-from collections import defaultdict
 from datetime import datetime, timedelta
 from functools import lru_cache
-from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam
 
@@ -18,6 +16,7 @@ from domain.words import storable
 from projections import tables as t
 from projections.bulk import insert_rows
 from projections.drafts import Added, Draft, notice_rows
+from projections.stretch import Stamp, Stretch
 
 _NEW_HEAD = "ON CONFLICT (stream) DO UPDATE SET version = excluded.version, hash = excluded.hash"
 _ADD_TO_BANK = "ON CONFLICT (account, project, unit, tou) DO UPDATE SET amount = banks.amount + excluded.amount"
@@ -38,79 +37,45 @@ def microseconds(moment: datetime) -> int:
     return (moment - EPOCH) // timedelta(microseconds=1)
 
 
-class Stamp(NamedTuple):
-    """What makes an event of a draft."""
-
-    position: int
-    version: int
-    previous_hash: str
-    recorded_at: int  # in microseconds
-    actor: str
-    reason: str | None
-    supersedes: int | None
-
-
 class Projector:
-    """Takes events in order. Rows wait in memory until `flush`; where the flushes fall makes no difference."""
+    """Takes stretches in order. Where they are cut makes no difference."""
 
     def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._recorded_at: int | None = None
-        self._rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
-        self._superseded: dict[str, list[dict[str, int]]] = defaultdict(list)
+        self._connection, self._stretch, self._totals = connection, Stretch(), Stretch()
         self._voided: list[dict[str, int]] = []
-        self._heads: dict[str, tuple[str, int, str]] = {}
-        self._banked: dict[tuple[str, str, str, str], int] = defaultdict(int)
 
-    def apply(self, draft: Draft, stamp: Stamp, digest: str) -> None:
-        position, rows = stamp.position, self._rows
-        if stamp.recorded_at != self._recorded_at:
-            self._recorded_at = stamp.recorded_at
-            rows["commits"].append((position, stamp.recorded_at, storable(stamp.actor)))
-        self._heads[draft.stream] = (draft.stream, stamp.version, digest)
-        for table, row in draft.rows:
-            rows[table].append((position, f"{position}-{digest[:8]}", *row) if table == "feed" else (position, *row))
-        if stamp.supersedes is not None:
-            self._supersede(stamp, *draft.ends)
-        if draft.record is not None:
+    def write(self, stretch: Stretch) -> None:
+        connection, tables, totals = self._connection, t.metadata.tables, self._totals
+        self._stretch = stretch
+        if stretch.rows["commits"] and stretch.rows["commits"][0][1] == totals.recorded_at:
+            del stretch.rows["commits"][0]  # its transaction began in an earlier stretch
+        for draft, stamp in stretch.others:
             self._other(draft, stamp)
-
-    def flush(self, totals: bool = True) -> None:
-        """A replay leaves the `totals` of streams and banks to its last flush, and so writes each once."""
-        connection, tables = self._connection, t.metadata.tables
-        self._bank(self._rows["entries"])
-        for table, rows in self._rows.items():
+        for table, rows in stretch.rows.items():
             insert_rows(connection, tables[table], rows)
-        for table, ends in self._superseded.items():
+        for table, ends in stretch.superseded.items():
             standing = (tables[table].c.position == bindparam("old")) & tables[table].c.until.is_(None)
             connection.execute(tables[table].update().where(standing).values(until=bindparam("new")), ends)
         if self._voided:
             voiding = t.facts.update().where(t.facts.c.position == bindparam("old"))
             connection.execute(voiding.values(voided=bindparam("new")), self._voided)
-        for waiting in (self._rows, self._superseded, self._voided):
-            waiting.clear()
-        if totals:
-            insert_rows(connection, t.streams, sorted(self._heads.values()), _NEW_HEAD)
-            insert_rows(connection, t.banks, [(*bank, held) for bank, held in self._banked.items()], _ADD_TO_BANK)
-            self._heads.clear()
-            self._banked.clear()
+            self._voided.clear()
+        totals.recorded_at = stretch.recorded_at or totals.recorded_at
+        totals.heads |= stretch.heads
+        for bank, change in stretch.banked.items():
+            totals.banked[bank] += change
 
-    def _bank(self, entries: list[tuple[Any, ...]]) -> None:
-        banked = self._banked
-        for _, _, project, _, _, _, _, source, target, account, _, amount, unit, tou, _ in entries:
-            if source == "bank" or source == "host_bank":
-                banked[account if source == "bank" else "", project, unit, tou] -= amount
-            if target == "bank" or target == "host_bank":
-                banked[account if target == "bank" else "", project, unit, tou] += amount
+    def write_totals(self) -> None:
+        """Streams' heads, and banks. A replay leaves them to its end, and so writes each once."""
+        heads, banked = self._totals.heads, self._totals.banked
+        insert_rows(self._connection, t.streams, sorted(heads.values()), _NEW_HEAD)
+        insert_rows(self._connection, t.banks, [(*bank, held) for bank, held in banked.items()], _ADD_TO_BANK)
+        heads.clear()
+        banked.clear()
 
     def _add(self, stamp: Stamp, added: Added) -> None:
         for table, row in added:
-            self._rows[table].append((stamp.position, *row))
-
-    def _supersede(self, stamp: Stamp, *tables: str) -> None:
-        if stamp.supersedes is not None:
-            for table in tables:
-                self._superseded[table].append({"old": stamp.supersedes, "new": stamp.position})
+            self._stretch.rows[table].append((stamp.position, *row))
 
     def _other(self, draft: Draft, stamp: Stamp) -> None:
         reason = stamp.reason and storable(stamp.reason)
@@ -122,7 +87,7 @@ class Projector:
             case RosterRevised():
                 self._roster(stamp.position, body)
             case FactVoided():
-                self._supersede(stamp, "facts", "directory")
+                self._stretch.supersede(stamp, "facts", "directory")
                 self._voided.append({"old": stamp.supersedes or 0, "new": stamp.position})
             case CaseRecord() | ManualAdjustment():
                 step = (body.case, body.number, body.account, stamp.recorded_at, storable(stamp.actor))
@@ -138,7 +103,7 @@ class Projector:
             case ProgramsSettled() | CreditPublished():
                 held = notice_rows(body.held if isinstance(body, ProgramsSettled) else ())
                 self._add(stamp, [("program_records", (draft.name, draft.body)), *held])
-                self._supersede(stamp, "notices")
+                self._stretch.supersede(stamp, "notices")
             case _:
                 raise TypeError(f"no projection takes {draft.name}")
 
@@ -147,7 +112,7 @@ class Projector:
         rule = ", ".join(dict.fromkeys(rule for rule, _ in breaches)) or None
         reason = storable("; ".join(cause for _, cause in breaches)) or None
         row = (verdict.ref, position, verdict.project, verdict.request, verdict.program, verdict.day)
-        self._rows["verdicts"].append((*row, verdict.account, rule, reason))
+        self._stretch.rows["verdicts"].append((*row, verdict.account, rule, reason))
 
     def _roster(self, position: int, roster: RosterRevised) -> None:
         if roster.removed:
@@ -159,7 +124,7 @@ class Projector:
         insert_rows(self._connection, t.tenures, rows)
 
     def _opened(self, position: int, opened: SettlementOpened) -> None:
-        self._rows["settlements"].append((position,))
+        self._stretch.rows["settlements"].append((position,))
         insert_rows(self._connection, t.backlog, [(project, position, day) for project, day in opened.touched])
         insert_rows(self._connection, t.progress, [(project, str(day)) for project, day in opened.touched], _EARLIER)
 
@@ -169,5 +134,5 @@ class Projector:
         self._connection.execute(_END_BACKLOG, {"p": run.project, "until": stamp.position})
         if run.resume_on:
             insert_rows(self._connection, t.backlog, [(run.project, stamp.position, run.resume_on)])
-        self._supersede(stamp, "notices")
+        self._stretch.supersede(stamp, "notices")
         self._add(stamp, notice_rows((run.project, run.day, notice) for notice in run.held))

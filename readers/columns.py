@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from pydantic import BaseModel
 
+_NOTHING_ELSE = {"__pydantic_private__": None, "__pydantic_extra__": None}
 Packed = tuple[type | None, Any]
 
 
@@ -47,5 +48,5 @@ def _rows(columns: list[Packed]) -> Any:
 
 def _revived(kind: type[BaseModel], fields: dict[str, Any]) -> BaseModel:
     model = kind.__new__(kind)
-    model.__setstate__({"__dict__": fields, "__pydantic_fields_set__": set()})
+    model.__setstate__({"__dict__": fields, "__pydantic_fields_set__": set(), **_NOTHING_ELSE})
     return model

@@ -80,6 +80,8 @@ def test_text_with_a_nul_is_recorded_and_found(ledger):
         (lambda url: url + "_absent", "`createdb` makes it"),
         (lambda url: re.sub(r":\w+@", ":wrong-secret@", url), "password authentication failed"),
         (lambda url: re.sub(r":\d+/", f":{postgres.free_port()}/", url) + "?password=secret", "Connection refused"),
+        (lambda url: re.sub(r":\w+@", ":top@secret@", url), "write an @ in a password as %40"),
+        (lambda url: "host=127.0.0.1 user=:nobody@ password=secret", "by a URL"),
         (lambda url: url, "there is no ledger at postgresql://hostbank:***@"),
     ],
 )
@@ -118,7 +120,8 @@ def test_a_reader_keeps_its_snapshot_through_a_rebuild(settled):
     assert settled.report("balances") == []
 
 
-def test_the_documented_roles_do_their_work_and_cannot_alter_events(hostbank, tmp_path):
+def test_the_documented_roles_do_their_work_and_cannot_alter_events(hostbank, tmp_path, monkeypatch):
+    monkeypatch.setattr("ledger.storage.postgres.EVENTS_WORTH_ANALYZING", 1)
     creating, granting = re.findall(r"```sql\n(.*?)```", OPERATIONS, re.DOTALL)[:2]
     for statement in filter(str.strip, creating.replace("'…'", "'secret'").split(";")):
         server().run(statement)
@@ -139,6 +142,7 @@ def test_the_documented_roles_do_their_work_and_cannot_alter_events(hostbank, tm
     with closing(Ledger(tmp_path, reader)) as ledger:
         assert_reports(ledger, ONE_MONTH / "expected")
         assert ledger.verify().passed
+        assert sql(ledger, "SELECT count(*) > 0 FROM pg_stats WHERE tablename = 'entries'") == [(True,)]
     assert "permission denied" in hostbank("--db", reader, "rebuild").err
     changes = ["UPDATE events SET topic = 'x'", "DELETE FROM events", "TRUNCATE events", "DROP TABLE events"]
     changes += ["ALTER TABLE events DISABLE TRIGGER events_stand", "DROP FUNCTION events_stand CASCADE"]

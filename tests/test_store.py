@@ -126,7 +126,7 @@ def test_events_and_projections_commit_together(ledger, monkeypatch):
     ledger.load_case("one-month", "bills")
     before, count = projections(ledger), ledger.event_count()
     with monkeypatch.context() as patch:
-        patch.setattr(Projector, "flush", lambda _: 1 / 0)
+        patch.setattr(Projector, "write_totals", lambda _: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             ledger.load_case("one-month")
     assert (projections(ledger), ledger.event_count()) == (before, count)

@@ -1,11 +1,13 @@
 """Settling, verifying and rebuilding on local processes and on a real Dask cluster, and beside other writers."""
 
+import gc
 import os
 import signal
 import subprocess
 import sys
 from contextlib import ExitStack, closing, contextmanager
 from multiprocessing import active_children
+from multiprocessing.queues import SimpleQueue
 from pathlib import Path
 
 import pytest
@@ -126,7 +128,7 @@ def test_a_dask_cluster_matches_a_serial_run_even_if_a_worker_is_killed(
     unchecked.store.database.create()
     address = f"tcp://127.0.0.1:{(port := free_port())}"
     with ExitStack() as held:
-        held.enter_context(dask("scheduler", "--port", str(port)))
+        scheduler = held.enter_context(dask("scheduler", "--port", str(port)))
         pair = [held.enter_context(dask("worker", address, "--nthreads", "1", "--no-nanny")) for _ in range(2)]
         with distributed.Client(address, timeout=90, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=90)
@@ -139,6 +141,10 @@ def test_a_dask_cluster_matches_a_serial_run_even_if_a_worker_is_killed(
         monkeypatch.setattr(workers, "CLUSTER_SECONDS", 1)
         done = hostbank("--db", unchecked.location, "verify", "--scheduler", address)
         assert (done.status, "has no worker" in done.err) == (2, True)
+        with workers.crew_for(unchecked.store.database, scheduler=address) as hired:
+            scheduler.send_signal(signal.SIGSTOP)
+            with pytest.raises(RefusedError, match="is gone"):
+                verify(unchecked.store, crew=hired)
 
 
 @pytest.mark.parametrize(
@@ -230,3 +236,17 @@ with crew_for(Database({ledger.location!r}), 2):
         assert parent.stdout.readline().strip() == b"2"
         parent.kill()
         assert parent.communicate(timeout=60)[0] == b""  # the pipe closes when the last worker has gone
+
+
+def half_an_answer():
+    """Dies as a worker does that is killed while it sends a result."""
+    answers = next(each for each in gc.get_objects() if isinstance(each, SimpleQueue))
+    os.write(answers._writer.fileno(), (1_000).to_bytes(4) + b"half")
+    os._exit(1)
+
+
+def test_a_worker_that_dies_in_mid_answer_is_replaced():
+    with closing(workers._Processes(1)) as pool:
+        with pytest.raises(crew.WorkLostError):
+            pool.result(pool.submit(half_an_answer))
+        assert pool.result(pool.submit(abs, -7)) == 7

@@ -14,10 +14,11 @@ from eventsourcing.persistence import Notification
 from domain.submission import Problem, RefusedError
 from ledger.journal import EVENTS_PER_WRITE
 from ledger.mapper import stored_hash
-from ledger.replay import BrokenChainError, Replayed, checked, project_all, replayed, stored_events
+from ledger.replay import BrokenChainError, checked, folded, project_all, stored_events
 from ledger.store import Store, head_of
 from ledger.tracking import Track, untracked
 from projections.bulk import chunks
+from projections.stretch import Stretch
 
 FORMAT = "hostbank-archive-1"
 MAX_LINE_BYTES = 2**28
@@ -115,11 +116,11 @@ def _fill(store: Store, reader: _Reader, track: Track) -> None:
         if count := head_of(session.connection()):
             raise RefusedError(f"{store.database.name} already holds {count:,} events: name a new ledger with --db")
 
-        def stored() -> Iterator[Replayed]:
+        def stored() -> Iterator[Stretch]:
             for links in chunks(checked(track(reader.events(), "Restoring", reader.count)), EVENTS_PER_WRITE):
                 events = [link.stored for link in links]
                 store.recorder.insert_events(events, session=session, first_position=events[0].id)
-                yield from map(replayed, links)
+                yield folded(links, Stretch())
 
         try:
             project_all(stored(), session.connection())

@@ -41,10 +41,6 @@ _WAIT = text("SELECT set_config('lock_timeout', :milliseconds, true)")
 _TABLES = text(
     "SELECT relname FROM pg_class WHERE relkind = 'r' AND relnamespace = to_regnamespace(quote_ident(current_schema()))"
 )
-_OWN_TABLES = text(
-    "SELECT quote_ident(tablename) FROM pg_tables WHERE schemaname = current_schema()"
-    " AND pg_has_role(tableowner, 'USAGE') AND tablename = ANY(:names)"
-)
 EVENTS_WORTH_ANALYZING = 2_000
 
 logging.getLogger("psycopg").addHandler(logging.NullHandler())  # it would print its tidying up after our own message
@@ -144,8 +140,7 @@ class Postgres:
         yield
 
     def note_growth(self, connection: Connection, before: int, after: int) -> None:
-        """Autovacuum comes too late for the settlement that follows a first import."""
-        if after < EVENTS_WORTH_ANALYZING or before.bit_length() == after.bit_length():  # each time that it doubles
-            return
-        if own := connection.scalars(_OWN_TABLES, {"names": ["events", *metadata.tables]}).all():
-            connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {', '.join(own)}")
+        """Autovacuum comes too late for the settlement after an import, which would then scan the facts."""
+        doubled = after >= EVENTS_WORTH_ANALYZING and before.bit_length() != after.bit_length()
+        if doubled or after - before >= 25 * EVENTS_WORTH_ANALYZING:
+            connection.exec_driver_sql("SELECT refresh_statistics()")

@@ -104,7 +104,7 @@ def customer_statement(scope: Scope, first: date = BEGINNING, last: date = END) 
 def _withheld(scope: Scope, projects: set[str], first: date, last: date) -> Iterator[str]:
     own = (d.project.in_(projects), d.account == scope.account, d.day.between(first, last), d.withheld.is_not(None))
     query = select(d.withheld, func.min(d.day), func.max(d.day)).where(*own, t.standing_at(t.decisions, scope.position))
-    for cause, start, end in scope.connection.execute(query.group_by(d.withheld)):
+    for cause, start, end in scope.connection.execute(query.group_by(d.withheld).order_by(d.withheld)):
         bills = f"bill of {start}" if start == end else f"bills from {start} to {end}"
         yield f"The {bills} could not draw on it: {WITHHELD[cause]}."
 

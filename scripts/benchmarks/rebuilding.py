@@ -31,7 +31,7 @@ def _write_journals(store: Store, beancount: Path, ledger: Path) -> int:
 def rebuild(bench: Bench) -> Iterator[Result]:
     folder = bench.new_folder()
     beancount, ledger = folder / "entries.beancount", folder / "entries.journal"
-    with growing(bench, bench.scaled(16), 12) as grown:
+    with growing(bench, bench.scaled(24), 12) as grown:
         count, place = _write_journals(grown.store, beancount, ledger), grown.store.database.location
     alone, ours = (hostbank(place, "rebuild", "--workers", str(workers)).seconds for workers in (1, bench.workers))
     yield Result(

@@ -30,4 +30,5 @@ PROFILES = [
     ],
 )
 def test_items_come_back_from_columns_as_they_were(items):
-    assert repr(list(unpacked(*pickle.loads(pickle.dumps(packed(items)))))) == repr(items)  # noqa: S301
+    back = list(unpacked(*pickle.loads(pickle.dumps(packed(items)))))  # noqa: S301
+    assert (back, repr(back)) == (items, repr(items))

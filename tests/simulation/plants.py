@@ -7,15 +7,14 @@ from tests.simulation.faults import DONE, UNAVAILABLE
 
 def early_commit(outcome):
     """Events commit ahead of their projections."""
-    flush = Projector.flush
+    write = Projector.write
 
-    def commit_first(self, **options):
-        if not options:
-            self._connection.exec_driver_sql("COMMIT")
-            self._connection.exec_driver_sql("BEGIN")
-        flush(self, **options)
+    def commit_first(self, stretch):
+        self._connection.exec_driver_sql("COMMIT")
+        self._connection.exec_driver_sql("BEGIN")
+        write(self, stretch)
 
-    Projector.flush = commit_first
+    Projector.write = commit_first
     return outcome
 
 

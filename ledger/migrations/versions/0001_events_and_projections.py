@@ -15,6 +15,19 @@ def upgrade() -> None:
     _create_events()
     _create_projections()
     _create_service()
+    if op.get_bind().dialect.name == "postgresql":
+        _create_analyzing()
+
+
+def _create_analyzing() -> None:
+    """Only a table's owner may analyze it. Through this, a role that merely writes can too."""
+    own = "SELECT oid FROM pg_class WHERE relkind = 'r' AND relnamespace = to_regnamespace(%L)"
+    loop = f"FOR name IN {own} LOOP EXECUTE 'ANALYZE (SKIP_LOCKED) ' || name; END LOOP"
+    function = (
+        "CREATE FUNCTION refresh_statistics() RETURNS void LANGUAGE plpgsql SECURITY DEFINER"
+        f" SET search_path = pg_catalog, pg_temp AS $f$ DECLARE name regclass; BEGIN {loop}; END $f$"
+    )
+    op.execute(f"DO $do$ BEGIN EXECUTE format($text${function}$text$, quote_ident(current_schema())); END $do$")
 
 
 def _create_events() -> None:
