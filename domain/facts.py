@@ -38,14 +38,9 @@ NET_METERING: tuple[Compensation, ...] = ("phase_one", "grandfathered")
 INTERMITTENT = frozenset({"solar", "wind", "farm_wind"})
 
 
-def in_range(day: date) -> date:
-    if not BEGINNING < day < END:
-        raise ValueError(f"the year must lie between {BEGINNING.year} and {END.year - 1}")
-    return day
-
-
 def _on_the_hour(start: datetime) -> datetime:
-    in_range(start.date())
+    if not BEGINNING < start.date() < END:
+        raise ValueError(f"the year must lie between {BEGINNING.year} and {END.year - 1}")
     if minute_of(start) % 60 or start.second or start.microsecond:
         raise ValueError("it must be on the hour")
     return start

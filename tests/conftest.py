@@ -38,10 +38,11 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="session", autouse=True)
 def _migrate_once(tmp_path_factory):
-    """A new ledger in this process is a copy of one that the migrations built."""
+    """A new ledger in this process is a copy of one that the migrations built, and does not wait for the disk."""
     blank = tmp_path_factory.mktemp("blank") / "ledger.db"
     sqlite._build(blank)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sqlite, "_engine", partial(sqlite._engine, durable=False))
         patch.setattr(sqlite, "_build", partial(shutil.copyfile, blank))
         yield
 

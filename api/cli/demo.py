@@ -55,7 +55,7 @@ def demo(
     with open_store(location) as store:
         if not serve:
             _load(store, folder)
-            _tell(store, location)
+            _tell(store)
             return
         with closing(_listen(port)) as listener:
             _load(store, folder, may_be_used=True)
@@ -152,7 +152,7 @@ def _command() -> str:
     return shlex.quote(str(program.relative_to(Path.cwd()) if program.is_relative_to(Path.cwd()) else program))
 
 
-def _tell(store: "Store", location: str) -> None:
+def _tell(store: "Store") -> None:
     from api.sample.story import CORRECTION
     from domain.money import money_text
     from projections.reports import REPORTS
@@ -181,6 +181,6 @@ def _tell(store: "Store", location: str) -> None:
     for project, day, amount, rule in map(itemgetter("project", "date", "amount", "rule"), forfeitures):
         say(f"- {project} forfeited ${amount:,} on {day}, when a grace period ran out (Rule {rule}).")
     say("- One bad read is still in the ledger. docs/walkthrough.md follows the dispute that finds it.")
-    command = f"  {_command()} --db {shlex.quote(location)}"
+    command = f"  {_command()} --db {shlex.quote(store.database.name)}"
     say("", "Try next:", f"{command} report bills --account {adjusted[0]}")
     say(f"{command} explain forfeiture {forfeitures[0]['project']}", f"{command} verify")
