@@ -83,6 +83,11 @@ class Stay(NamedTuple):
         return self.host_closed_on is not None and self.released_on is None
 
 
+def _moved_before(one: Stay, other: Stay, day: date) -> bool:
+    """A move whose old host had taken its bank back by then is over."""
+    return any(old.hands_over_to(new) and (old.released_on or END) < day for old, new in ((one, other), (other, one)))
+
+
 class Moves:
     """The stays of accounts that have had more than one project."""
 
@@ -117,7 +122,7 @@ class Moves:
         """Projects that have served one of these accounts, as has another, and from when that can matter."""
         for one, other in self._pairs():
             day = since.get(one.tenure.account)
-            if day and one.admitted_on and other.admitted_on:
+            if day and one.admitted_on and other.admitted_on and not _moved_before(one, other, day):
                 yield one.project, max(day, one.admitted_on, other.admitted_on)
 
     def _unreleased(self, account: str, project: str, billed_on: date) -> list[tuple[Stay, Stay]]:
