@@ -29,7 +29,7 @@ from domain.decisions import (
     RequestAccepted,
     RequestRejected,
 )
-from domain.facts import AccountProfile, AllocationForm, ProjectProfile
+from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
 from domain.filings import DeclaredHours, Rate, TermAmendment
 from domain.notices import Notice
 from domain.postings import Posting
@@ -117,6 +117,29 @@ class ImportVoided(LedgerRecord):
     import_no: int
 
 
+class EditionAdopted(Fact):
+    """Settlement follows this edition for all dates. A ledger adopts the newest when it is first settled."""
+
+    stored_as = "ledger.edition_adopted.v1"
+    noun = "edition"
+    aggregate = "ledger"
+
+    edition: int
+    dated: date
+
+    @property
+    def owner(self) -> str:
+        return "work"
+
+    @property
+    def identity(self) -> str:
+        return str(self.edition)
+
+    @property
+    def day(self) -> date:
+        return self.dated
+
+
 class SettlementOpened(LedgerRecord):
     """Fixes the facts that settlement may see, and the first bill date that they touch in each project."""
 
@@ -159,6 +182,6 @@ RECORDS: dict[str, type[Record]] = {
         OpeningBalances, OpeningPosted, DisputeOpened, DisputeNoted, DisputeLinked, DisputeClosed,
         AdjustmentProposed, AdjustmentDeclined, ManualAdjustment, AdjustmentPosted,
         Enrolment, Relief, Charging, PoolItem, Upgrade, UpgradeUse, Schedule, BusPrice,
-        ProgramBilled, ProgramPosted, CreditPublished, ProgramsSettled,
+        ProgramBilled, ProgramPosted, CreditPublished, ProgramsSettled, EditionAdopted,
     )
 }  # fmt: skip

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from domain.calendar import BEGINNING
+from domain.editions import newest
 from domain.windows import parse_windows
 
 Utility = Literal["RGE", "NYSEG"]
@@ -192,8 +193,11 @@ def cite(utility: Utility, rule: str) -> str:
 class Tariff:
     """One utility's terms through time: the filed ones, then amendments as (day, term, value)."""
 
-    def __init__(self, utility: Utility, amendments: Iterable[tuple[date, str, str]] = ()) -> None:
+    def __init__(
+        self, utility: Utility, amendments: Iterable[tuple[date, str, str]] = (), edition: int | None = None
+    ) -> None:
         self.utility = utility
+        self.edition = edition or newest()  # of the calculations
         self._days = [BEGINNING]
         self._terms = [Terms.model_validate(_DIFFERENCES[utility])]
         for day, term, text in sorted(amendments):

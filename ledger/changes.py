@@ -4,16 +4,18 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 from sqlalchemy import Connection, Result, Select, bindparam, case, func, literal_column, select, union_all
 
 from domain.bills import Bill
 from domain.calendar import BEGINNING
 from domain.cutover import OpeningBalances
+from domain.events import EditionAdopted
 from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
 from domain.filings import TermAmendment
 from domain.requests import Request
+from domain.terms import Utility
 from projections.bulk import among, ids
 from projections.fact_view import FactView, in_recorded_order
 from projections.tables import Position, facts, tenures
@@ -92,9 +94,13 @@ class Changes:
         """The projects whose profile or opening balances changed, which can change everything."""
         return self.days(ProjectProfile.noun).keys() | self.days(OpeningBalances.noun).keys()
 
+    @property
+    def amended(self) -> Collection[str]:
+        """The utilities whose terms or calculations changed, which can change everything too."""
+        return get_args(Utility) if self.days(EditionAdopted.noun) else self.days(TermAmendment.noun).keys()
+
     def rosters(self, view: FactView) -> dict[str, date]:
         """The day from which each project's tenures must be worked out again."""
-        amended = self.days(TermAmendment.noun)
         marks = [*self.days(AllocationForm.noun).items()]
         marks += [
             (r.project, r.day)
@@ -102,6 +108,6 @@ class Changes:
             if isinstance(r, Request) and r.request in ("switch", "unenrol")
         ]
         marks += [(project, BEGINNING) for project in self.redefined]
-        marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
+        marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in self.amended]
         marks += [(view.hosts[host], BEGINNING) for host in self.days(AccountProfile.noun) if host in view.hosts]
         return earliest(marks)

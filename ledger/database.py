@@ -12,7 +12,15 @@ from domain.submission import RefusedError, UnavailableError
 from ledger.storage.backend import Backend
 from ledger.storage.sqlite import Sqlite
 
-SCHEMA_REVISION = "0001"  # Alembic's head. Knowing it here spares most commands the import of Alembic.
+# Of ledgers and archives. It rises with any new table, event or field, so that an older version refuses them.
+FORMAT = 1
+SCHEMA_REVISION = f"{FORMAT:04}"  # Alembic's head. Knowing it here spares most commands the import of Alembic.
+
+
+def other_format(found: str) -> str:
+    if found.isdecimal() and len(found) < 10 and int(found) > FORMAT:
+        return f"is in format {int(found)}, and this version reads up to format {FORMAT}: install a newer Hostbank"
+    return f"names the format {found!r}, which no version of Hostbank has written"
 
 
 def _backend(location: str) -> Backend:
@@ -78,9 +86,7 @@ class Database:
         with self.explained(), self.engine.connect() as connection:
             revision = connection.scalar(text("SELECT version_num FROM alembic_version"))
         if revision != SCHEMA_REVISION:
-            raise RefusedError(
-                f"{self.name} has schema {revision}, and this version of Hostbank reads {SCHEMA_REVISION}"
-            )
+            raise RefusedError(f"{self.name} {other_format(str(revision))}")
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:

@@ -8,9 +8,11 @@ from sqlalchemy import select
 
 from domain.calendar import BEGINNING
 from domain.decisions import RequestRejected, Verdict
-from domain.events import SettlementOpened
+from domain.editions import newest
+from domain.events import EditionAdopted, SettlementOpened
 from domain.facts import AllocationForm, ProjectProfile
 from domain.judging import Judge
+from domain.records import Record
 from domain.requests import Request
 from domain.roster import RosterRevised, tenures_from
 from ledger.changes import Changes
@@ -62,6 +64,8 @@ def open_settlement(journal: Journal) -> list[RequestRejected]:
     changes = Changes(journal.connection, after)
     if not changes:
         return []
+    if not after:
+        _record(journal, [EditionAdopted(edition=newest(), dated=journal.today)])
     verdicts = list(judge_received(FactView(journal.connection), after))
     _record(journal, verdicts)
     view = FactView(journal.connection)
@@ -73,7 +77,7 @@ def open_settlement(journal: Journal) -> list[RequestRejected]:
     return [verdict for verdict in verdicts if isinstance(verdict, RequestRejected)]
 
 
-def _record(journal: Journal, records: Iterable[Verdict | RosterRevised]) -> None:
+def _record(journal: Journal, records: Iterable[Record]) -> None:
     for record in records:
         journal.add(record)
     journal.flush()

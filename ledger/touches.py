@@ -11,7 +11,7 @@ from domain.calendar import BEGINNING, DAY, END, day_of
 from domain.casework import ManualAdjustment
 from domain.credits.facts import Enrolment
 from domain.facts import AccountProfile, AllocationForm, ProjectProfile
-from domain.filings import OF_ACCOUNTS, DeclaredHours, Rate, TermAmendment
+from domain.filings import OF_ACCOUNTS, DeclaredHours, Rate
 from domain.requests import Request
 from domain.roster import RosterRevised
 from domain.schedules import BusPrice, Schedule
@@ -139,7 +139,6 @@ def _neighbours(view: FactView, changes: Changes, rosters: Sequence[RosterRevise
 def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterRevised]) -> dict[str, date]:
     host_bills = _host_bills(view, changes)
     rebilled = earliest((project, bill.day) for project, bills in host_bills.items() for bill in bills)
-    amended = changes.days(TermAmendment.noun)
     marks = [
         *rebilled.items(),
         *changes.satellite_bills(),
@@ -150,7 +149,7 @@ def touched_projects(view: FactView, changes: Changes, rosters: Sequence[RosterR
     marks += _neighbours(view, changes, rosters, rebilled)
     marks += [(project, BEGINNING) for project in changes.redefined]
     marks += changes.days(ManualAdjustment.noun).items()
-    marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in amended]
+    marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in changes.amended]
 
     for noun in (AllocationForm.noun, Request.noun):  # opening balances are read against those received by then
         openings = ((view.opening(project), day) for project, day in changes.days(noun).items())

@@ -16,6 +16,7 @@ from domain.calendar import BEGINNING, END
 from domain.casework import AdjustmentProposed, ManualAdjustment, approval_of, same_person
 from domain.credits.catalog import ALL_BOOKS
 from domain.decisions import Verdict
+from domain.editions import corrections_since
 from domain.events import SettlementOpened
 from domain.restatement import restate
 from domain.settlement.run import settle
@@ -52,6 +53,7 @@ _PROJECTIONS = "projections equal a rebuild"
 class Verification:
     events: int = 0
     unsettled: bool = False  # some facts or bills await a settlement
+    corrections: list[str] = field(default_factory=list)  # to calculations, which the ledger has not adopted
     faults: dict[str, list[str]] = field(default_factory=dict)  # by check
 
     @property
@@ -103,6 +105,7 @@ def verify(
             result.faults[_PROJECTIONS] = [cut]
         if not result.passed:  # the other checks would blame sound events for those that are gone
             return result
+        result.corrections = corrections_since(FactView(rebuilt).edition)
         result.faults |= {"entries balance": [], "no bank below zero": []}  # they are listed first
         result.run(_PROJECTIONS, _projection_faults(live, rebuilt))
         checking = _Checking(crew if result.passed else ALONE, rebuilt, result.events, track)

@@ -12,7 +12,7 @@ from domain.calendar import time_text
 from domain.casework import ManualAdjustment
 from domain.credits.facts import Charging, Enrolment, Relief, Upgrade, UpgradeUse
 from domain.cutover import OpeningBalances
-from domain.events import FactVoided, ImportVoided
+from domain.events import EditionAdopted, FactVoided, ImportVoided
 from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile, Zone
 from domain.requests import Request
 from domain.schedules import Schedule
@@ -69,6 +69,8 @@ class Voiding:
             raise RefusedError(
                 "an approved adjustment is never voided: propose the opposite one (ruling manual-adjustment)"
             )
+        if noun == EditionAdopted.noun:
+            raise RefusedError("an edition of the calculations is never voided: only a later one takes its place")
         c = facts.c
         with self._writing() as journal:
             standing = list(

@@ -11,10 +11,12 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, 
 from domain.bills import Bill
 from domain.calendar import BEGINNING, END, month_end, month_of
 from domain.cutover import OpeningBalances
-from domain.events import RECORDS
+from domain.editions import newest
+from domain.events import RECORDS, EditionAdopted
 from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile
 from domain.filings import TermAmendment
 from domain.series import DAY_MINUTES, LONG, MAX_INTERVAL_MINUTES, Batch, MeterRead, month_at
+from domain.submission import RefusedError
 from domain.terms import Tariff, Utility
 from projections.bulk import among, ids
 from projections.index import Index
@@ -141,10 +143,21 @@ class FactView:
 
         return Index(fetch)
 
+    @cached_property
+    def edition(self) -> int:
+        """Of the calculations. A ledger that was never settled has none yet, and will take the newest."""
+        edition = max((adopted.edition for adopted in self.of(EditionAdopted)), default=newest())
+        if edition > newest():
+            raise RefusedError(
+                f"the ledger follows edition {edition} of the calculations, and this version has them up to "
+                f"edition {newest()}: install a newer Hostbank"
+            )
+        return edition
+
     def tariff(self, utility: Utility) -> Tariff:
         if utility not in self._tariffs:
             amendments = [(term.day, term.term, term.value) for term in self.of(TermAmendment, [utility])]
-            self._tariffs[utility] = Tariff(utility, amendments)
+            self._tariffs[utility] = Tariff(utility, amendments, self.edition)
         return self._tariffs[utility]
 
     def opening(self, project: str) -> OpeningBalances | None:

@@ -259,5 +259,5 @@ def test_verify_finds_a_history_forged_with_fresh_hashes(unguarded, change, chec
 @both
 def test_a_ledger_of_another_schema_is_refused(settled):
     sql(settled, "UPDATE alembic_version SET version_num = '9999'")
-    with pytest.raises(RefusedError, match="has schema 9999"):
+    with pytest.raises(RefusedError, match="is in format 9999, and this version reads up to format 1"):
         settled.settle()

@@ -18,6 +18,7 @@ from api.cli import (
     proving,
     recording,
     reporting,
+    restating,
     serving,
     statements,
     voiding,
@@ -39,6 +40,7 @@ app.command()(auditing.diff)
 app.command()(proving.verify)
 app.command()(proving.checkpoint)
 app.command()(proving.rebuild)
+app.command()(restating.restate)
 app.command()(exporting.restore)
 app.add_typer(exporting.app, name="export")
 app.add_typer(explaining.app, name="explain")

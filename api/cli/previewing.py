@@ -1,4 +1,4 @@
-"""The `--dry-run` option of `import`, `void` and `settle`."""
+"""The `--dry-run` option of `import`, `void`, `settle` and `restate`."""
 
 import sys
 from pathlib import Path
@@ -26,10 +26,12 @@ class Preview(NamedTuple):
     format_: Format | None
     output: Path | None
 
-    def check(self) -> bool:
+    def check(self, workers: int = 1, scheduler: str | None = None) -> bool:
         """Whether this is a dry run. Without the flag, its options must not let a change be recorded."""
         if not self.wanted and any(option is not None for option in self[1:]):
             raise typer.BadParameter("--only, --format and --output go with --dry-run")
+        if self.wanted and (workers > 1 or scheduler is not None):
+            raise typer.BadParameter("a dry run is one transaction, so it takes no --workers or --scheduler")
         return self.wanted
 
     def show(self, run: "DryRun[Any]", summary: str) -> None:

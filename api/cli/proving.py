@@ -9,6 +9,7 @@ import typer
 
 from api.cli.options import NEEDS_A_PERSON, Actor, Db, Scheduler, Workers, actor_name, ledger_location, open_store
 from api.cli.output import text_to
+from api.cli.restating import tell_of
 from api.cli.terminal import complain, say, track
 from api.formats.cells import printable
 from domain.words import counted
@@ -61,6 +62,7 @@ def verify(
         complain("warning", [f"the signer's key, {signed.public_key}, was not checked: name it with --public-key"])
     if result.unsettled:
         say("Some facts or bills are not settled yet, so the figures may still change.")
+    tell_of(result.corrections)
 
 
 def checkpoint(

@@ -25,6 +25,7 @@ from api.cli.options import (
 from api.cli.output import Output, bytes_to, chosen, emit_workbook
 from api.cli.parsing import as_text
 from api.cli.previewing import DryRunFlag, Only, Preview, PreviewFormat, PreviewOutput
+from api.cli.restating import tell_of
 from api.cli.terminal import complain, say, track
 from domain.words import counted, facts_text
 
@@ -152,17 +153,16 @@ def settle(
     an unknown CBC or a project in doubt remains.
     """
     from domain.notices import CURABLE
+    from ledger.editions import awaiting
     from ledger.settling import settle_all
     from ledger.workers import crew_for
     from projections.reports.base import Scope
     from projections.reports.exceptions import exceptions
 
     with open_store(ledger_location(context, db)) as store:
-        if (preview := Preview(dry_run, only, format_, output)).check():
+        if (preview := Preview(dry_run, only, format_, output)).check(workers, scheduler):
             from ledger.desk.dry_run import try_settling
 
-            if workers > 1 or scheduler is not None:
-                raise typer.BadParameter("a dry run is one transaction, so it takes no --workers or --scheduler")
             run = try_settling(store, actor_name(actor), through, only, track)
             preview.show(
                 run, f"It would settle {counted(run.result.settled, 'bill')} and restate {run.result.restated:,}."
@@ -172,6 +172,7 @@ def settle(
             result = settle_all(store, actor_name(actor), through, track, crew=crew)
         with store.database.reading() as connection:
             lines = exceptions(Scope(connection))
+        corrections = awaiting(store)
     say(f"Settled {counted(result.settled, 'bill')} and restated {result.restated:,}.")
     if result.programs_settled or result.programs_restated:
         say(f"Other programs: posted {result.programs_settled:,} and restated {result.programs_restated:,}.")
@@ -189,5 +190,6 @@ def settle(
     if kinds := Counter(line.kind for line in lines):
         listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
         say(f"Exceptions on file: {listed}. `hostbank report exceptions` says what to do.")
+    tell_of(corrections)
     if result.rejected or result.raised.total() or kinds.keys() & {*CURABLE, "ineligible"}:
         raise typer.Exit(NEEDS_A_PERSON)

@@ -101,4 +101,10 @@ def _try(store: Store, job: jobs.Job, task: Task, track: Track) -> None:
 def _verify(store: Store, asked: Verification, track: Track) -> Verified:
     result = verify(store, track, asked.checkpoint, asked.public_key and asked.public_key.lower())
     checks = [Check(check=check, faults=faults) for check, faults in result.faults.items()]
-    return Verified(passed=result.passed, events=result.events, unsettled=result.unsettled, checks=checks)
+    return Verified(
+        passed=result.passed,
+        events=result.events,
+        unsettled=result.unsettled,
+        corrections=result.corrections,
+        checks=checks,
+    )

@@ -130,4 +130,6 @@ class Verified(Told):
     events: Position
     unsettled: bool
     """Some facts or bills await a settlement."""
+    corrections: list[str]
+    """Corrected calculations of this version that the ledger has not adopted. They are no fault."""
     checks: list[Check]

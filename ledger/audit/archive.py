@@ -12,6 +12,7 @@ from typing import IO, Any
 from eventsourcing.persistence import Notification
 
 from domain.submission import Problem, RefusedError
+from ledger.database import FORMAT, other_format
 from ledger.journal import EVENTS_PER_WRITE
 from ledger.mapper import stored_hash
 from ledger.replay import BrokenChainError, checked, folded, project_all, stored_events
@@ -20,7 +21,7 @@ from ledger.tracking import Track, untracked
 from projections.bulk import chunks
 from projections.stretch import Stretch
 
-FORMAT = "hostbank-archive-1"
+_KIND = "hostbank-archive-"
 MAX_LINE_BYTES = 2**28
 
 
@@ -33,7 +34,7 @@ def write_archive(store: Store, out: IO[bytes], track: Track = untracked) -> int
     digest = sha256()
     with store.database.reading() as connection:
         count = head_of(connection)
-        out.write(_line({"format": FORMAT, "events": count}))
+        out.write(_line({"format": f"{_KIND}{FORMAT}", "events": count}))
         try:
             for stored, _ in checked(stored_events(connection, track, "Archiving")):
                 digest.update(stored_hash(stored.state).encode() + b"\n")
@@ -49,10 +50,12 @@ class _Reader:
         self._path, self._stream = path, stream
         self.number = 0  # of the line
         header = self._fields(self._next().removeprefix(b"\xef\xbb\xbf"))
-        if not str(header.get("format")).startswith("hostbank-archive-"):
+        if not str(header.get("format")).startswith(_KIND):
             raise self.refusal("it is not a Hostbank archive; `hostbank export archive` writes one")
-        if header["format"] != FORMAT or not isinstance(header.get("events"), int):
-            raise self.refusal(f"it is in the format {header['format']}, and this version reads {FORMAT}")
+        if (found := header["format"].removeprefix(_KIND)) not in map(str, range(1, FORMAT + 1)):
+            raise self.refusal(f"it {other_format(found)}")
+        if not isinstance(header.get("events"), int):
+            raise self.refusal("it does not say how many events follow")
         self.count: int = header["events"]
 
     def refusal(self, cause: str) -> RefusedError:

@@ -19,7 +19,7 @@ from domain.casework import ManualAdjustment
 from domain.credits.catalog import ALL_BOOKS
 from domain.cutover import OpeningBalances
 from domain.decisions import BillSettled, Decision, Grounded, MonthClosed, PeriodSettled
-from domain.events import Event, ProjectSettled
+from domain.events import EditionAdopted, Event, ProjectSettled
 from domain.facts import AccountProfile, AllocationForm, ProjectProfile
 from domain.filings import TermAmendment
 from domain.postings import Book, Posting
@@ -84,6 +84,12 @@ class _Facts:
         return frozenset()
 
     @cached_property
+    def editions(self) -> set[int]:
+        """Those adopted in place of an earlier one, which can change any decision."""
+        query = select(f.position).where(f.noun == EditionAdopted.noun, f.position > self.after)
+        return set(self._log.connection.scalars(query.where(f.position <= self._through)) if self.after else ())
+
+    @cached_property
     def unreferenced(self) -> list[_Changed]:
         """Those that can change a decision without being among its refs."""
         kinds = (*_SHAPING, TermAmendment, ReadsVoided, PricesVoided, AccountProfile, Bill)
@@ -137,7 +143,9 @@ class _Programs:
         for event in events:
             now, old = event.body, self._log.event(event.supersedes).body if event.supersedes else None
             refs, before = (set(each.refs if isinstance(each, Grounded) else ()) for each in (now, old))
-            own = frozenset(facts.causes(refs ^ before)) | self._so_far[now.account] or facts.about(now)
+            own = frozenset(facts.causes(refs ^ before) | facts.editions) | self._so_far[now.account] or facts.about(
+                now
+            )
             self._so_far[now.account] |= own
             yield self.note(Caused(event, [own] * len(event.entries), frozenset(), frozenset()))
 
@@ -185,7 +193,7 @@ class _Restatement:
 
     def _own(self, now: Decision, old: Decision | None) -> Causes:
         refs = [set(decision.refs if isinstance(decision, Grounded) else ()) for decision in (now, old)]
-        causes = self._facts.causes(refs[0] ^ refs[1]) | self._unreferenced(now, old)
+        causes = self._facts.causes(refs[0] ^ refs[1]) | self._unreferenced(now, old) | self._facts.editions
         if isinstance(now, BillSettled) and now.owed_cents != getattr(old, "owed_cents", now.charges_cents):
             causes |= self._host_bank[self._at.hosts.get(now.account, "")]
         return frozenset(causes)

@@ -8,7 +8,7 @@ from domain import bills, casework, facts, filings, series
 from domain.calendar import day_of, time_text
 from domain.cutover import OpeningBalances
 from domain.decisions import PaymentIssued, RequestRejected, Verdict
-from domain.events import Event, FactVoided, ImportRecorded, ImportVoided, ProjectSettled
+from domain.events import EditionAdopted, Event, FactVoided, ImportRecorded, ImportVoided, ProjectSettled
 from domain.money import exact_sum, money_text, to_cents
 from domain.records import Record
 from domain.requests import Request
@@ -145,6 +145,11 @@ def _(body: filings.DeclaredHours) -> str:
 @_words.register
 def _(body: filings.TermAmendment) -> str:
     return f"{body.utility}'s term {body.term} is {body.value} from {body.effective_on}"
+
+
+@_words.register
+def _(body: EditionAdopted) -> str:
+    return f"Settlement follows edition {body.edition} of the calculations"
 
 
 def _days(first: int, last: int) -> str:

@@ -11,7 +11,7 @@ from domain.credits.catalog import ALL_BOOKS
 from domain.credits.facts import Charging, Enrolment, Relief
 from domain.events import ProgramsSettled
 from domain.facts import AccountProfile, ProjectProfile
-from domain.filings import OF_ACCOUNTS, Rate, TermAmendment
+from domain.filings import OF_ACCOUNTS, Rate
 from domain.requests import Request
 from ledger.changes import Changes, earliest
 from ledger.touches import starts_series
@@ -43,7 +43,7 @@ def touched_accounts(view: FactView, run: ProgramsSettled | None, among: list[st
         rate for rate in changes.facts(Rate.noun) if isinstance(rate, Rate) and rate.rate in (*OF_ACCOUNTS, "retail")
     )
     for_all = [BEGINNING if starts_series(view, rate) else rate.day for rate in rates]
-    for_all += [BEGINNING] * bool(changes.days(TermAmendment.noun))
+    for_all += [BEGINNING] * bool(changes.amended)
     own = earliest(_own(view, changes, run.seen))
     accounts = participants(view.connection, among or (None if for_all else own))
     return {a: min([*for_all, own.get(a, date.max)]) for a in accounts if for_all or a in own}

@@ -80,7 +80,10 @@ def test_an_archive_that_was_saved_again_with_other_line_endings_restores(hostba
             "line 4: event 3 (account/0010001, version 1): its content",
         ),
         (lambda lines: [*lines[:3], b"\xff{\n", *lines[4:]], "line 4: event 3 of"),
-        (lambda lines: [lines[0].replace(b"archive-1", b"archive-2"), *lines[1:]], "in the format hostbank-archive-2"),
+        (
+            lambda lines: [lines[0].replace(b"archive-1", b"archive-2"), *lines[1:]],
+            "is in format 2, and this version reads",
+        ),
         (lambda lines: [b"account,name\n"], "not a Hostbank archive"),
         (lambda lines: [b"\x1f\x8b\x08 not really"], "cannot be read"),
         (lambda lines: [], "not a Hostbank archive"),
