@@ -39,7 +39,7 @@ class PeriodValue:
     components: tuple[Component, ...]
     shared_cents: int
     personal: tuple[tuple[str, str, int], ...]  # (component, satellite, cents)
-    # 26.B.6.iv.b: legacy DRV goes only to the shares that earn no MTC.
+    # 26.B.6.iv.b: DRV that goes only to the shares that earn no MTC.
     drv_apart_cents: int
     mtc_holders: frozenset[str]
 
@@ -55,7 +55,9 @@ def value_period(sheet: Worksheet, meter: Meter, allocation: Allocation, profile
     sheet.refs.update([sheet.newer.ref] if sheet.newer else ())
     sheet.require_complete()
 
-    drv_apart = allocation.personal is not None and sheet.legacy and sheet.project.mtc_tranche is not None
+    # 26.B.6.vi.d. Under CDG it holds only for legacy DRV (ruling: personal value).
+    exclusive = sheet.legacy or sheet.project.host_account in shares
+    drv_apart = allocation.personal is not None and exclusive and sheet.project.mtc_tranche is not None
     pooled = sheet.project.host_account if sheet.project.program == "solar_for_all" else None
     mtc_holders = frozenset(a for a in shares if drv_apart and (a == pooled or profile(a).mass_market))
     no_mtc = WHOLE - sum(shares[account] for account in mtc_holders)

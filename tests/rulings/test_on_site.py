@@ -202,3 +202,21 @@ def test_mtc_has_no_home_limit_for_farm_waste(unchecked):
     opted_in(s, "P", technology="farm_waste", ac_kw=200)
     s.settle()
     assert s.by_project("mtc") == {"P": 100 * usd("0.03")}
+
+
+def test_mtc_on_the_whole_project_leaves_no_drv_whatever_the_vintage(ledger):
+    """26.B.6.vi.d. The Community Credit has no such clause."""
+    s = Sites(ledger)
+    s.rates(mtc="0.03", community_credit="0.02", drv="0.50")
+    profiles = {
+        "mtc": {"mtc_tranche": 1},
+        "too-large": {"mtc_tranche": 1, "ac_kw": 26},
+        "community": {"community_credit_tranche": 1},
+    }
+    for name, profile in profiles.items():
+        usual = {"compensation": "phase_one", "eligible_on": "2017-06-01", "host": HOME, "ac_kw": 10}
+        s.site(name, JULY_1, kwh={f"{JULY_1} 15": 100}, **usual | profile)
+        s.request(name, "2018-07-27", "value_stack")
+    s.settle()
+    assert s.by_project("drv") == {"mtc": 0, "too-large": 50, "community": 50}
+    assert s.banks("mtc") == {"mtc-host": 10 + 3}
