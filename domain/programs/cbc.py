@@ -13,7 +13,7 @@ from domain.programs.net_metering import chosen_class
 from domain.requests import Request, RequestName
 
 _EXEMPT = ("grandfathered", "buy_back")
-TECHNOLOGIES = frozenset({"solar", "wind", "farm_wind", "micro_hydro"})
+TECHNOLOGIES = frozenset({"solar", "wind", "farm_wind", "hydro", "micro_hydro"})  # micro is up to 5 MW (26.B.1.a.i)
 
 
 class Liability(NamedTuple):

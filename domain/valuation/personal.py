@@ -36,7 +36,7 @@ def opted_in_for_personal_value(sheet: Worksheet, host: AccountProfile) -> bool:
     if project.program != "on_site" or sheet.docket.opt_in is None or not host.mass_market:
         return False
     terms = sheet.vintage
-    limits = dict.fromkeys(("solar", "micro_hydro"), terms.residential_kw)  # 26.B.6.vi.b
+    limits = dict.fromkeys(("solar", "hydro", "micro_hydro"), terms.residential_kw)  # 26.B.6.vi.b
     limits |= dict.fromkeys(("fuel_cell", "wind"), terms.micro_chp_kw)
     most_kw = limits.get(project.technology, project.ac_kw)
     too_large = terms.is_residential(host.service_class) and project.ac_kw > most_kw

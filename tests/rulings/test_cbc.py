@@ -36,7 +36,7 @@ def test_owed_by_mass_market_on_site_solar_wind_and_micro_hydro_from_2022(unchec
         "shop": {"host": SHOP},
         "nyseg": {"utility": "NYSEG"},
         "phase-one": {"compensation": "phase_one"},
-        **{technology: {"technology": technology} for technology in ("wind", "farm_wind", "micro_hydro")},
+        **{technology: {"technology": technology} for technology in ("wind", "farm_wind", "micro_hydro", "hydro")},
     }
     exempt = {
         "2021": OLD,

@@ -186,6 +186,7 @@ def test_mtc_is_for_a_mass_market_customer_who_opted_in_within_the_home_limits(u
     opted_in(s, "solar-over", ac_kw="25.001")
     opted_in(s, "wind-10", technology="wind", ac_kw=10)
     opted_in(s, "wind-over", technology="wind", ac_kw="10.001")
+    opted_in(s, "hydro-over", technology="hydro", ac_kw="25.001")
     opted_in(s, "shop", ac_kw=100, host=SHOP)
     opted_in(s, "demand-billed", ac_kw=10, host={})
     s.site("never-net-metered", JULY_1, host=HOME, ac_kw=10, mtc_tranche=1, kwh={f"{JULY_1} 10": 100})
