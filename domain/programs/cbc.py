@@ -47,9 +47,16 @@ def _check_change(request: Request, docket: Docket) -> Iterator[Breach]:
 
 
 def _check_size(request: Request, docket: Docket) -> Iterator[Breach]:
-    """26.B.1.b.i. The added kW DC count in full, as the request gives no AC rating."""
-    terms, added = docket.tariff.on(request.day), [*docket.requests("expansion"), request]
-    kw = exact_sum([docket.project.ac_kw, *(each.number for each in added)])
+    """26.B.1.b.i. The kW DC count in full, as a request gives no AC rating."""
+    terms, parts = docket.tariff.on(request.day), [docket.project.ac_kw]
+    for change in docket.requests("replacement", "expansion"):
+        if change.request == "expansion":
+            parts.append(change.number)
+        elif change.day <= request.day:
+            parts = [change.number]
+        else:
+            break
+    kw = exact_sum([*parts, request.number])
     if kw > terms.value_stack_kw:
         yield Breach("26.B.1.b.i", f"it would have {kw:,f} kW, where {terms.value_stack_kw:,f} is the most")
     elif kw > terms.net_metering_kw and docket.compensation_asked(request.day) != "value_stack":

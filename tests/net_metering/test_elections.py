@@ -222,3 +222,13 @@ def test_an_expansion_past_2000_kw_needs_the_value_stack(s, added, opted_in, cit
     s.request("2023-01-01", "expansion", added)
     s.settle()
     assert s.cited() == cited
+
+
+@pytest.mark.parametrize(("added", "cited"), [(1400, []), (1401, ["26.B.1.b.i"])])
+def test_an_expansion_adds_to_the_system_that_replaced_the_old_one(s, added, cited):
+    s.project(host=DEMAND, ac_kw=1500)
+    s.request("2020-01-01", "expansion", 400)
+    s.request("2021-01-01", "replacement", 600)
+    s.request("2023-01-01", "expansion", added)
+    s.settle()
+    assert s.cited() == cited
