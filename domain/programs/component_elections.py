@@ -93,9 +93,12 @@ def _check_csrp(request: Request, docket: Docket) -> Iterator[Breach]:
 
 def _check_new_components(request: Request, docket: Docket) -> Iterator[Breach]:
     yield from once(request, docket, "26.B.4.b")
+    project, switch = docket.project, docket.switch
+    left_cdg = project.program == "cdg" and switch and docket.switch_due(switch) <= request.day  # that ends its MTC
+    barred = not left_cdg and (project.program == "cdg" or project.mtc_tranche)
     if docket.eligible_on >= docket.tariff.on(docket.eligible_on).legacy_before:
         yield Breach("26.B.4.b", "the project already has the newer components")
-    elif docket.program_asked(request.day) == "cdg" or docket.project.mtc_tranche:
+    elif barred or docket.program_asked(request.day) == "cdg":
         yield Breach("26.B.4.b", "it is not open to CDG, or to a project with MTC")
 
 

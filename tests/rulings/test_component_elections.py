@@ -217,6 +217,18 @@ def test_newer_components_are_elected_once_by_a_legacy_project_without_cdg_or_mt
     assert s.by_project("capacity") == {"cdg": 1, "mtc": 1, "newer": 2, "twice": 2, "remote": 2}
 
 
+def test_newer_components_open_once_a_switch_has_ended_cdg_and_its_mtc(s):
+    """26.B.4.b. The switch of May 2 is due 60 days later, on July 1."""
+    asked = {"early": ("2024-06-30", {}), "due": (JULY_1, {}), "mtc": (JULY_1, {"mtc_tranche": 1})}
+    for name, (day, tranche) in asked.items():
+        plant(s, name, "2024-06-30", JULY_1, program="cdg", **LEGACY, **tranche)
+        s.form({f"member-{name}": 100}, name, "2024-05-02")
+        s.request(name, "2024-05-02", "switch", "remote_crediting")
+        s.request(name, day, "new_components")
+    s.settle(rejected=["early"])
+    assert [s.earned("capacity", name) for name in asked] == [[1, 1], [1, 2], [1, 2]]
+
+
 def test_net_metered_project_elects_components_only_once_it_opts_in(unchecked):
     s = Sites(unchecked)
     s.site("P", compensation="phase_one", eligible_on="2017-06-01", storage_option="controls")
