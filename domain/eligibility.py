@@ -8,6 +8,7 @@ from typing import NamedTuple
 from domain.docket import Docket
 from domain.facts import POOLED, AccountProfile, ProjectProfile, profile_on
 from domain.programs.base import Breach
+from domain.programs.net_metering_rules import WIND
 from domain.terms import Tariff, Terms
 
 # 26.B.1.a.ii and iii: outside the net metering statutes.
@@ -15,7 +16,7 @@ VALUE_STACK_ONLY = frozenset({"geothermal", "tidal", "biogas", "biomass", "stora
 
 
 def _size_rule(project: ProjectProfile) -> str:
-    return "13.D.1.B.1" if project.technology in ("wind", "farm_wind") else "13.D.1.A.1"
+    return "13.D.1.B.1" if project.technology in WIND else "13.D.1.A.1"
 
 
 def impossible(project: ProjectProfile, terms: Terms) -> Iterator[tuple[str, Breach]]:
@@ -89,7 +90,9 @@ def doubts(project: ProjectProfile, host: AccountProfile, terms: Terms) -> Itera
     most = home_limit_kw(project, terms)
     if net_metered and (home or project.technology == "farm_wind") and project.ac_kw > most:
         yield Breach(_size_rule(project), f"{project.ac_kw:,f} kW is above its limit of {most:,f}")
-    if project.compensation == "grandfathered" and min(project.eligible_on, project.day) >= terms.phase_one_from:
+    late = min(project.eligible_on, project.day) >= terms.phase_one_from
+    by_cap_alone = project.technology in WIND and project.program == "on_site"  # 13.D.1.B.1
+    if project.compensation == "grandfathered" and late and not by_cap_alone:
         yield Breach("13.D.1.A.2", f"grandfathered net metering closed before {terms.phase_one_from}")
     if project.compensation == "phase_one":
         yield from _phase_one_doubts(project, host, terms)
@@ -97,23 +100,31 @@ def doubts(project: ProjectProfile, host: AccountProfile, terms: Terms) -> Itera
 
 def standby_doubts(docket: Docket, history: Sequence[AccountProfile], today: date) -> Iterator[Breach]:
     """The host may have taken standby service, or switched, long after interconnection."""
-    days = {docket.project.day, *(row.day for row in history), *(r.day for r in docket.requests("switch"))}
+    days = {docket.project.day, *(row.day for row in history), *(r.day for r in docket.requests("switch", "phase_one"))}
     for day in sorted(day for day in days if docket.project.day <= day <= max(today, docket.project.day)):
         standby = docket.tariff.on(day).is_standby(profile_on(history, day).service_class)
         if standby and docket.program_asked(day) == "remote_crediting":
             yield Breach("35.A.6", "a host on standby service cannot be in Remote Crediting")
             return
+        if standby and docket.compensation_asked(day) == "phase_one" and day <= docket.term_last_day:
+            yield Breach("26.A.3.b", "a customer on standby service belongs under the Value Stack")
+            return
 
 
 def _phase_one_doubts(project: ProjectProfile, host: AccountProfile, terms: Terms) -> Iterator[Breach]:
-    if project.storage_kw and project.program != "on_site":
-        yield Breach("26.A.1.a", "only an on-site project may have storage under Phase One")
-    if project.eligible_on <= terms.phase_one_paid_by:
+    early, large = project.eligible_on <= terms.phase_one_paid_by, not host.mass_market or host.hourly_pricing
+    if project.technology in WIND and not terms.phase_one_wind:
+        yield Breach("26.A.1.a", "the utility's Phase One does not take wind")
+    if project.hybrid_option and (project.program != "on_site" or (large and not early)):
+        rule = "40.A.2.b" if host.utility == "NYSEG" else "26.A.1.a"
+        who = f"a mass-market customer, or was eligible by {terms.phase_one_paid_by}"
+        yield Breach(rule, f"Phase One allows storage only where the project is on-site and serves {who}")
+    if early:
         return
     late = f"it became eligible after {terms.phase_one_paid_by}"
     if project.program != "on_site":
         yield Breach("26.A.2.b.iv" if project.program == "cdg" else "26.A.2.b.iii", f"{late}, and is not on-site")
-    elif not host.mass_market or host.hourly_pricing:
+    elif large:
         output, usage = project.expected_annual_kwh, host.annual_kwh
         if project.ac_kw > terms.phase_one_small_kw:
             yield Breach("26.A.2.b.v", f"{late}, and is above {terms.phase_one_small_kw:,f} kW")
@@ -146,7 +157,7 @@ def _capped_as(project: ProjectProfile, terms: Terms) -> Iterator[tuple[str, str
         yield f"MTC Tranche {project.mtc_tranche}", "26.B.6.vi", None
     if (project.program, project.compensation) == ("cdg", "phase_one"):
         yield "Phase One CDG", "26.A.2.b.iv", terms.phase_one_cdg_kw
-    if project.compensation == "grandfathered" and project.technology in ("wind", "farm_wind"):
+    if project.compensation == "grandfathered" and project.technology in WIND:
         yield "Grandfathered wind", "13.D.1.B.1", terms.grandfathered_wind_kw
     elif project.compensation == "grandfathered":
         yield "Grandfathered net metering", "13.D.1.A.1", terms.grandfathered_kw

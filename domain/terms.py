@@ -98,6 +98,7 @@ class Terms(BaseModel):
     grandfathered_wind_kw: Limit | None = _term(Decimal(8_478), "13.D.1.B.1", "all grandfathered wind")
     phase_one_from: date = _term(date(2017, 3, 10), "26.A.2.b", "eligible earlier: grandfathered; if not, Phase One")
     phase_one_until: date | None = _term(None, "26.A.2.b.i", "interconnected from then on: until a successor only")
+    phase_one_wind: bool = _term(True, "26.A.1.a", "whether Phase One takes wind")
     phase_one_paid_by: date = _term(date(2017, 7, 17), "26.A.2.b.ii", "last eligibility of large and remote projects")
     phase_one_small_kw: Limit = _term(Decimal(750), "26.A.2.b.v", "largest later demand-billed Phase One project")
     phase_one_cdg_kw: Limit = _term(Decimal(28_000), "26.A.2.b.iv", "all Phase One CDG capacity")
@@ -153,6 +154,7 @@ _DIFFERENCES: dict[Utility, dict[str, object]] = {
         "legacy_capacity_class": "SC2",
         "lsrv_reset_years": 3,
         "phase_one_until": date(2020, 1, 1),
+        "phase_one_wind": False,  # 40.A.1.a names 66-j alone
         "residential_classes": "SC1 SC8 SC12",
         "standby_classes": "SC11",
         "grandfathered_kw": None,  # its own are in its Rule 22, which we do not hold

@@ -9,6 +9,7 @@ from domain.calendar import add_years
 from domain.docket import Docket, monetary_last_day, term_last_day
 from domain.facts import AccountProfile, Compensation, ProjectProfile
 from domain.programs.base import Breach, once
+from domain.programs.net_metering_rules import WIND
 from domain.requests import Request, RequestName
 
 CashOut = Literal["average", "as_earned"]  # the last twelve months' avoided cost, or that of each period's excess
@@ -38,7 +39,7 @@ def converts(docket: Docket, host: AccountProfile, day: date) -> bool:
     if project.program != "on_site":
         return project.program == "remote_net_metering"
     commercial = not host.mass_market and not docket.tariff.on(day).is_residential(host.service_class)
-    return commercial and project.technology not in ("wind", "farm_wind")
+    return commercial and project.technology not in WIND
 
 
 def yearly_cash_out(docket: Docket, host: AccountProfile, bill: Bill) -> CashOut | None:

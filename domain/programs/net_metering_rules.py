@@ -9,6 +9,8 @@ Step = Literal[
     "host_closed", "term_ended", "opt_in",
 ]  # fmt: skip
 
+WIND = frozenset({"wind", "farm_wind"})  # under its own statute, 66-l, and clause, 13.D.1.B
+
 _ON_SITE: dict[Step, str] = {
     "excess": "13.D.1.A.3.1.b",
     "offset": "13.D.1.A.3.1.b",
@@ -56,5 +58,5 @@ def rule_of(project: ProjectProfile, step: Step) -> str:
     elif project.compensation == "phase_one":
         own = _PHASE_ONE
     else:
-        own = _WIND if project.technology in ("wind", "farm_wind") else {}
+        own = _WIND if project.technology in WIND else {}
     return own.get(step) or _ON_SITE.get(step, "netting")

@@ -182,12 +182,40 @@ def test_net_metering_closes_by_date_except_for_small_on_site_projects(unbilled)
     }
 
 
-def test_phase_one_allows_storage_only_on_site(unbilled):
-    """26.A.1.a."""
+def test_phase_one_allows_storage_only_to_mass_market_and_early_on_site_projects(unbilled):
+    stored, late = PHASE_ONE | {"storage_kw": 100}, LATE_PHASE_ONE | {"storage_kw": 100, "ac_kw": 750}
+    profiles = {
+        "site": stored,
+        "late-shop": late | {"host": SHOP},
+        "late-site": late,  # it qualifies by 26.A.2.b.v alone
+        "cdg": stored | {"program": CDG},
+        "cdg-option": PHASE_ONE | {"program": CDG, "storage_option": "controls"},
+        "nyseg": stored | {"program": CDG, "utility": "NYSEG"},
+    }
+    found = dict(doubts(unbilled, profiles))
+    assert found == dict.fromkeys(("late-site", "cdg", "cdg-option"), "26.A.1.a") | {"nyseg": "40.A.2.b"}
+
+
+def test_wind_has_no_closing_date_on_site_and_no_phase_one_at_nyseg(unbilled):
+    """13.D.1.B.1 closes by its cap alone, but CDG by date (23.7.1). 40.A.1.a leaves out wind's statute, 66-l."""
+    late = GRANDFATHERED | {"eligible_on": "2017-03-10", "technology": "wind"}
+    profiles = {
+        "late": late,
+        "late-cdg": late | {"program": CDG},
+        "rge": PHASE_ONE | {"technology": "wind"},
+        "nyseg": PHASE_ONE | {"technology": "farm_wind", "ac_kw": 500, "utility": "NYSEG"},
+    }
+    assert dict(doubts(unbilled, profiles)) == {"late-cdg": "13.D.1.A.2", "nyseg": "40.A.1.a"}
+
+
+def test_phase_one_host_on_standby_without_an_election_is_an_exception(unbilled):
     s = unbilled
-    stored = PHASE_ONE | {"storage_kw": 100}
-    found = doubts(s, {"site": stored, "shop": stored | {"host": SHOP}, "cdg": stored | {"program": CDG}})
-    assert [name for name, _ in found] == ["cdg"]
+    for name in ("stays", "elects"):
+        s.site(name, **PHASE_ONE)
+        s.account(f"{name}-host", service_class="SC14", demand_kw=10, effective_on="2023-07-10")
+    s.request("elects", "2023-06-01", "service_class", "standby")
+    s.settle()
+    assert s.cited("ineligible") == [("stays", "26.A.3.b")]
 
 
 def fill(s, prefix, sizes, first_day, **profile):
