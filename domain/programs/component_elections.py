@@ -14,16 +14,16 @@ from domain.requests import Request, RequestName
 class Stretch(NamedTuple):
     first: date
     last: date
-    refs: tuple[int, ...]
+    ref: int  # of the request that opened it
 
 
 def _stretches(requests: list[Request], joins: RequestName, due: Callable[[Request], date]) -> list[Stretch]:
     found: list[Stretch] = []
     for request in requests:
         if request.request == joins:
-            found.append(Stretch(due(request), END, (request.ref,)))
+            found.append(Stretch(due(request), END, request.ref))
         elif found and found[-1].last == END:
-            found[-1] = Stretch(found[-1].first, due(request) - DAY, (*found[-1].refs, request.ref))
+            found[-1] = found[-1]._replace(last=due(request) - DAY)
     return found
 
 
@@ -44,7 +44,7 @@ def wholesale(docket: Docket) -> list[Stretch]:
 def load_relief(docket: Docket) -> list[Stretch]:
     """26.B.6.iv.d and e: the days without DRV and LSRV."""
     found = _stretches(docket.requests("dlm", "leave_dlm"), "dlm", lambda request: request.asked_for)
-    return found + [Stretch(request.asked_for, END, (request.ref,)) for request in docket.requests("csrp")]
+    return found + [Stretch(request.asked_for, END, request.ref) for request in docket.requests("csrp")]
 
 
 def in_force(docket: Docket, name: RequestName, period_start: date) -> Request | None:

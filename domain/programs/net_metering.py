@@ -9,6 +9,7 @@ from domain.calendar import add_years
 from domain.docket import Docket, monetary_last_day, term_last_day
 from domain.facts import AccountProfile, Compensation, ProjectProfile
 from domain.programs.base import Breach, once
+from domain.programs.component_elections import in_force
 from domain.programs.net_metering_rules import WIND
 from domain.requests import Request, RequestName
 
@@ -23,7 +24,7 @@ def earns_buy_back(project: ProjectProfile) -> bool:
 def is_monetary(docket: Docket, host: AccountProfile, bill: Bill) -> bool:
     """Whether the period's excess is banked in dollars (ruling: monetary)."""
     project = docket.project
-    if (opted_out := docket.first("volumetric")) and opted_out.day <= bill.period_start:
+    if in_force(docket, "volumetric", bill.period_start):
         return False
     if host.hourly_pricing or (project.program != "on_site" and earns_buy_back(project)):
         return True

@@ -10,6 +10,7 @@ from domain.facts import AccountProfile
 from domain.money import round_half_away, split, to_cents
 from domain.programs import net_metering as rules
 from domain.settlement.books import Books
+from domain.settlement.conversion import kwh_cents
 from domain.units import DENOMINATIONS, DOLLARS, KILOWATT_HOURS, Denomination, rate_text
 from domain.valuation.worksheet import Worksheet
 
@@ -81,7 +82,7 @@ def _cash_out_kwh(books: Books, sheet: Worksheet) -> None:
             average = _average_avoided_cost(books, sheet)
             by_rate[average] = by_rate.get(average, 0) + rest
         for rate, wh in by_rate.items():
-            cents, shown = to_cents(Fraction(wh, 1000) * Fraction(rate)), rate_text(rate)
+            cents, shown = kwh_cents(wh, rate), rate_text(rate)
             books.post(day, "cash_out", "host_bank", "converted", host, rule, wh, denomination, shown)
             books.post(day, "cash_out", "converted", "host_payment", host, rule, cents, rate=shown)
 

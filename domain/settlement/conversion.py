@@ -11,6 +11,10 @@ from domain.units import KILOWATT_HOURS, rate_text, to_amount
 from domain.valuation.worksheet import Worksheet
 
 
+def kwh_cents(wh: int, rate: Decimal) -> int:
+    return to_cents(Fraction(wh, 1000) * Fraction(rate))
+
+
 def retail_rate(books: Books, sheet: Worksheet, profile: AccountProfile, tou: str) -> Decimal:
     """A remote farm host's excess is valued net of its discount (NYSEG 33.B.3.a.i)."""
     rate, day = sheet.by_class("retail", profile.service_class, tou).value, sheet.bill.period_end

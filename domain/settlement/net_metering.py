@@ -1,16 +1,13 @@
 """A net-metered host's own meter: excess goes into its bank, and usage draws on it (13.D.1.A.3, 23.7.4, 28.F)."""
 
-from decimal import Decimal
-from fractions import Fraction
-
 from domain.decisions import Lot, Netting
 from domain.facts import AccountProfile
-from domain.money import EXACT, exact_sum, money_text, to_cents
+from domain.money import EXACT, exact_sum, money_text
 from domain.notices import Notice
 from domain.programs import net_metering as rules
 from domain.programs.component_elections import in_force
 from domain.settlement.books import Books
-from domain.settlement.conversion import retail_rate
+from domain.settlement.conversion import kwh_cents, retail_rate
 from domain.units import DOLLARS, KILOWATT_HOURS, Denomination, TimePeriod, rate_text, to_amount
 from domain.valuation.netting import HOURLY, net_hours, net_period
 from domain.valuation.worksheet import Worksheet
@@ -83,10 +80,10 @@ class NetMeter:
             rate = sheet.needed("buy_back", books.project.zone).value
         else:
             rate = retail_rate(books, sheet, self._host, denomination.tou)
-        cents, shown = _cents(wh, rate), rate_text(rate)
+        cents, shown = kwh_cents(wh, rate), rate_text(rate)
         books.post(day, "excess_generation", "generation", "converted", host, rule, wh, denomination, shown)
         books.post(day, "monetary_credit", "converted", "host_bank", host, rule, cents, rate=shown)
-        self._keep(DOLLARS, cents, avoided, _cents(wh, avoided.value) if avoided else 0)
+        self._keep(DOLLARS, cents, avoided, kwh_cents(wh, avoided.value) if avoided else 0)
 
     def _keep(self, denomination: Denomination, amount: int, avoided: Quote | None, cash_cents: int = 0) -> None:
         """Only a cash-out or a violation asks when a credit was earned."""
@@ -112,7 +109,9 @@ class NetMeter:
     def offset_cents(self, sheet: Worksheet) -> int:
         """The charges that the kWh credit has already taken off the bill."""
         service_class = self._host.service_class
-        return sum(_cents(wh, sheet.by_class("retail", service_class, tou).value) for tou, wh in self.offset_wh.items())
+        return sum(
+            kwh_cents(wh, sheet.by_class("retail", service_class, tou).value) for tou, wh in self.offset_wh.items()
+        )
 
     def _check_class(self) -> None:
         choice = rules.chosen_class(self._books.docket, self._bill.period_start)
@@ -123,7 +122,3 @@ class NetMeter:
                 detail = f"{choice.value} was chosen on {choice.day}, and the bill to {self._bill.period_end} {has}"
                 rule = self._books.docket.tariff.cite("26.A.3.a")
                 self._sheet.notices.append(Notice("service_class", rule, f"{detail} time-of-use registers"))
-
-
-def _cents(wh: int, rate: Decimal) -> int:
-    return to_cents(Fraction(wh, 1000) * Fraction(rate))

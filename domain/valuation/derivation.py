@@ -6,11 +6,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from domain.calendar import DAY, add_months, add_years, days, hours_of
+from domain.calendar import DAY, add_months, add_years
 from domain.filings import RateName
 from domain.money import EXACT, round_half_away
 from domain.terms import Tariff
-from domain.windows import window_hours
+from domain.windows import window_marks
 
 DRV_YEARS = 10  # 26.B.6.iv.c; not the term lock_years, which is another rule's ten
 H_VALUE_PERCENT = 75  # 26.B.6.ix.6
@@ -72,8 +72,7 @@ def _adjusted_price(month: date, auction: Auction) -> Step:
 
 
 def _hours_in_year_from(first: date, window: str) -> int:
-    last = add_years(first, 1) - DAY
-    return sum(clock in window_hours(window, day) for day in days(first, last) for _, clock in hours_of(day))
+    return sum(window_marks(window, first, add_years(first, 1) - DAY))
 
 
 def _spread(value: Fraction, hours: int, window: str) -> Step:

@@ -4,11 +4,10 @@ from collections import defaultdict
 from decimal import Decimal, localcontext
 
 from domain.bills import Register
-from domain.calendar import DAY, first_hour, runs
+from domain.calendar import DAY, first_hour
 from domain.decisions import Netting
 from domain.facts import AccountProfile
 from domain.money import EXACT, exact_sum
-from domain.notices import Notice
 from domain.valuation.hourly import note_faults, note_unpriced, value_energy
 from domain.valuation.injection import Faults, injections
 from domain.valuation.meter import ZERO, Meter
@@ -27,9 +26,7 @@ def net_period(sheet: Worksheet, meter: Meter, host: AccountProfile) -> list[Net
         totals = meter.totals(bill.period_start, bill.period_end)
         sheet.refs |= totals.refs
         term = range(first_hour(sheet.first_day), first_hour(sheet.last_day + DAY))
-        for kind, hours in totals.faults.items():
-            unread = runs([hour for hour in hours if hour in term])
-            sheet.notices += [Notice(kind, NETTING, first_hour=first, hours=count) for first, count in unread]
+        note_faults(sheet, {kind: [h for h in hours if h in term] for kind, hours in totals.faults.items()}, NETTING)
         received = totals.received_kwh
         registers = registers or [Register("", totals.delivered_kwh, received)] * bool(totals.refs)
     if len(registers) < 2:

@@ -68,7 +68,7 @@ class Worksheet:
     def within(self, stretches: Iterable[Stretch], day: date) -> bool:
         for stretch in stretches:
             if stretch.first <= day <= stretch.last:
-                self.refs.add(stretch.refs[0])
+                self.refs.add(stretch.ref)
                 return True
         return False
 
