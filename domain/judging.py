@@ -154,13 +154,21 @@ class Judge:
                     taken["23.4.a" if program == filing.program else mixed].append(f"{account} (project {other})")
         for rule, accounts in taken.items():
             yield Breach(rule, f"already a satellite of another host: {some(accounts)}")
-        if cdg and (generators := sorted(filing.satellites & self._hosts.keys())):
-            yield Breach("23.4.c", f"the host of a project cannot be a CDG satellite: {some(generators)}")
+        generators = self._generators(filing)
+        if cdg and generators:
+            yield Breach("23.4.c", f"the host of a project cannot be a CDG satellite: {some(sorted(generators))}")
         if filing.program == "remote_net_metering":
             for account in sorted(filing.satellites):
-                own = self._docket(self._hosts[account]) if account in self._hosts else None
                 serving = [self._docket(name) for name in (project, *hosts[account])]
-                yield from remote_net_metering.check_satellite(account, serving, own, filing.form.day)
+                yield from remote_net_metering.check_satellite(
+                    account, serving, generators.get(account), filing.form.day
+                )
+
+    def _generators(self, filing: _Filing) -> dict[str, Docket]:
+        """The satellites' own projects on the form's day (23.3.e.v), or at its host's interconnection if later."""
+        day = max(filing.form.day, self._docket(filing.form.project).project.interconnected_on)
+        hosted = {account: self._docket(self._hosts[account]) for account in filing.satellites & self._hosts.keys()}
+        return {account: own for account, own in hosted.items() if own.project.day <= day <= own.term_last_day}
 
     def _claim(self, other: str, account: str, filing: _Filing, standing: Mapping[str, _Filing]) -> ProgramName | None:
         """The program under which project `other` has the account on the filing's day."""

@@ -89,6 +89,16 @@ def test_a_host_cannot_be_a_satellite(s, program):
     assert s.cited() == ["28.C.3"]
 
 
+@pytest.mark.parametrize(("program", "rule"), [(REMOTE, "28.C.3"), ("on_site", "28.B.3")])
+@pytest.mark.parametrize(("interconnected_on", "counts"), [("2022-10-01", True), ("2022-10-02", False)])
+def test_a_satellites_own_project_counts_from_its_interconnection(s, program, rule, interconnected_on, counts):
+    s.project(REMOTE, ac_kw=2000 if program == "on_site" else 10)
+    s.project(program, SHOP, project="q", interconnected_on=interconnected_on)
+    s.form("2022-10-01", Q=100)
+    s.settle()
+    assert s.cited() == [rule] * counts
+
+
 def test_a_remote_crediting_satellite_cannot_join(s):
     s.project(REMOTE)
     s.project("remote_crediting", project="q", **STACK)

@@ -353,6 +353,30 @@ def test_more_form_checks_another_host_on_a_cdg_form(ledger, program):
     assert s.cited() == ["23.4.c"]
 
 
+@pytest.mark.parametrize(
+    ("interconnected_on", "cited"),
+    [("2021-06-11", []), ("2021-06-10", ["23.4.c"]), ("1996-06-11", ["23.4.c"]), ("1996-06-10", [])],
+    ids=["not yet built", "first day", "last day of the term", "after the term"],
+)
+def test_more_form_checks_see_a_generator_only_during_its_term(ledger, interconnected_on, cited):
+    s = Scenario(ledger)
+    s.project("q", "on_site", interconnected_on=interconnected_on, waiver="")
+    s.form("2021-06-10", a=50, Q=50)
+    s.settle()
+    assert s.cited() == cited
+
+
+def test_more_form_checks_member_who_later_builds_keeps_its_earlier_credit(ledger):
+    s = Scenario(ledger)
+    s.project("q", "on_site", interconnected_on="2021-03-01", waiver="")
+    s.form(a=60, Q=40)
+    s.month("2021-01", 100)
+    s.month("2021-01", 0, "q", charges=25)
+    s.settle()
+    assert (s.cited(), s.applied("Q"), s.banks()) == ([], {"2021-02-02": 25}, {"a": 60, "Q": 40 - 25})
+    assert not any(ledger.verify().faults.values())
+
+
 @pytest.mark.parametrize(("program", "cited"), [(CDG, ["35.A.4"]), (REMOTE, [])])
 def test_more_form_checks_cdg_satellite_on_a_remote_crediting_form(ledger, program, cited):
     s = Scenario(ledger, program)
