@@ -9,18 +9,18 @@ from domain.decisions import NetCrediting
 from domain.docket import Docket
 from domain.facts import AccountProfile
 from domain.programs.base import Breach
-from domain.requests import Request
+from domain.requests import Request, RequestName
 
+REQUESTS: tuple[RequestName, ...] = ("net_crediting", "anchor", "savings_rate", "leave_net_crediting")
 _CHANGE_MONTHS = (3, 9)  # 23.7.5.a.ii
 
 
 def _enrolment(docket: Docket, day: date, stated: bool = True) -> date | None:
     """When the host asked to enrol, unless by `day` it has asked to leave, or has left CDG."""
-    switch = docket.switch
-    if switch and switch.value != "cdg" and docket.switch_due(switch) <= day:
-        return None
-    asked = [r for r in docket.requests("net_crediting", "leave_net_crediting", "ownership") if r.received_on <= day]
-    if asked:
+    names: list[RequestName] = ["net_crediting", "leave_net_crediting", "ownership"]
+    if (switch := docket.switch) and switch.value != "cdg" and docket.switch_due(switch) <= day:
+        names.append("switch")
+    if asked := [request for request in docket.requests(*names) if request.received_on <= day]:
         return asked[-1].received_on if asked[-1].request == "net_crediting" else None
     item = docket.opening.one("net_crediting") if docket.opening and stated else None
     return (item.date or BEGINNING) if item else None
@@ -84,9 +84,11 @@ def in_force(docket: Docket, billed_on: date) -> NetCrediting | None:
     """The status after a CDG host's bill of that date."""
     rate, anchor, stated_through = _stated(docket)
     enrolled_on = BEGINNING
-    for request in docket.requests("net_crediting", "anchor", "savings_rate", "leave_net_crediting", "ownership"):
-        if request.request == "ownership":  # 23.7.5.a.iv: a new owner enrols anew
-            rate, anchor = (None, None) if stated_through < request.day <= billed_on else (rate, anchor)
+    for request in docket.requests(*REQUESTS, "ownership", "switch"):
+        if request.request not in REQUESTS:
+            # A new owner enrols anew (23.7.5.a.iv). So does a project that is back from REACH (ruling: switch).
+            anew_on = request.day if request.request == "ownership" else docket.unenrolled_on
+            rate, anchor = (None, None) if stated_through < anew_on <= billed_on else (rate, anchor)
             continue
         terms = docket.tariff.on(request.received_on)
         joins = request.request in ("net_crediting", "anchor")

@@ -65,7 +65,7 @@ def _take_standing(books: Books, opening: OpeningBalances) -> None:
 
 def _gaps(books: Books, opening: OpeningBalances) -> Iterator[str]:
     form_on, recent = opening.date_of("form"), add_months(opening.day, -BILLING_LAG_MONTHS)
-    requests = books.docket.requests("disburse", "net_crediting", "anchor", "savings_rate", "leave_net_crediting")
+    requests = books.docket.requests("disburse", *net_crediting.REQUESTS)
     if not opening.one("last_host_bill") and (unsure := [r for r in requests if recent <= r.day < opening.day]):
         request = f"{unsure[-1].request} request of {unsure[-1].day}"
         yield f"it needs a last_host_bill row, to tell whether the {request} was carried out"

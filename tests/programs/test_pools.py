@@ -158,6 +158,35 @@ def test_a_cdg_project_moves_to_reach_with_its_banks_at_the_level_of_that_day(s)
     assert (s.split()["2025-07"], s.dollars(), s.credits("a")) == ((158, 2, 40, 0), {}, [30])
 
 
+def back_from_reach(s):
+    """Under Net Crediting at 10% until it joined REACH. From July 2026 it is under CDG again, and a has it all."""
+    s.pooled(CDG, waiver="farm")
+    s.form("2024-11-01", a=100)
+    s.request("2024-11-01", "net_crediting", 10)
+    s.request("2025-04-02", "switch", "reach")
+    s.form("2025-04-02", P=100)
+    s.earn("2025-06", 0)
+    s.request("2025-07-01", "unenrol")
+    s.form("2026-01-05", a=100)
+    s.earn("2026-07", 100)
+    s.satellite("a", "2026-07", "", 100)
+
+
+def test_net_crediting_does_not_come_back_with_the_project(s):
+    back_from_reach(s)
+    s.settle()
+    assert (s.cited(), s.credits("a")) == ([], [100])
+
+
+def test_net_crediting_after_a_pool_is_a_new_enrolment(s):
+    back_from_reach(s)
+    s.request("2026-02-01", "net_crediting", 20)
+    s.request("2026-02-02", "net_crediting", 30)
+    s.request("2026-09-01", "savings_rate", 25)
+    s.settle()
+    assert (s.rows("rejections", "received_on", "rule"), s.credits("a")) == ([("2026-02-02", "23.7.5.a")], [20])
+
+
 def test_only_a_cdg_project_that_is_current_moves_to_reach(s):
     s.pooled(CDG, waiver="farm")
     s.request("2025-03-01", "arrears")
