@@ -101,7 +101,7 @@ def in_force(docket: Docket, billed_on: date) -> NetCrediting | None:
         if request.request == "anchor":
             anchor = request.account, request.ref
         elif request.request == "leave_net_crediting":
-            rate = None
+            rate = anchor = None  # each enrolment names its own anchor (23.7.5.b.iii)
         elif joins or rate:
             rate = request.number, request.ref
     if rate is None:

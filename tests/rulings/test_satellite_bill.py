@@ -104,6 +104,21 @@ def test_net_crediting_anchor_pays_no_fee_60_days_on(ledger, days, credit, payme
     assert s.payments() == {"2021-04-02": payment}
 
 
+@pytest.mark.parametrize(("named_again", "credit"), [(False, AT_20), (True, WHOLE)])
+def test_net_crediting_anchor_ends_with_its_enrolment(ledger, named_again, credit):
+    s = subscribed(ledger)
+    s.request(EARLY, "net_crediting", 10)
+    s.request(EARLY, "anchor", account="b")
+    s.request("2021-02-10", "leave_net_crediting")
+    s.request("2022-05-01", "net_crediting", 20)
+    if named_again:
+        s.request("2022-05-01", "anchor", account="b")
+    s.month("2022-06")
+    s.bill("b", "2022-07-10", 100)
+    s.settle()
+    assert s.credits("b") == {"2022-07-10": credit}
+
+
 @pytest.mark.parametrize(("demand", "cited"), [("25", []), ("24.999", ["23.7.5.b.ii"]), ("", ["23.7.5.b.ii"])])
 def test_net_crediting_anchor_needs_25_kw(ledger, demand, cited):
     s = subscribed(ledger, demand)
