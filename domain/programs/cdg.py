@@ -1,10 +1,10 @@
 """Community Distributed Generation (Rule 23)."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from fractions import Fraction
 
 from domain.facts import AccountProfile
+from domain.money import exact_sum
 from domain.programs.base import (
     Application,
     Breach,
@@ -33,11 +33,16 @@ def _check_members(application: Application) -> Iterator[Breach]:
     count = sum(_dwellings(account) for account, share in satellites if share)
     if count < terms.min_satellites and waiver not in ("farm", "multi_unit"):
         yield Breach("23.3.b", f"{count} satellites, where {terms.min_satellites} is the least")
-    # 23.3.e.i.e: an early project may go by the kW allotted, and not by the satellite's demand.
-    slight = 100 * Fraction(terms.small_kw) / Fraction(application.project.ac_kw) if waiver == "by_allocation" else 0
-    small = sum((share for account, share in satellites if _is_small(account, terms) or share <= slight), Decimal(0))
-    if small < terms.min_small_percent and waiver != "farm":
-        yield Breach("23.3.e", f"{small:f}% goes to small satellites, where {terms.min_small_percent}% is the least")
+    least = terms.min_small_percent
+    if waiver == "by_allocation":  # 23.3.e.i.e goes by the kW allotted, and sets a ceiling in place of the floor
+        slight = 100 * Fraction(terms.small_kw) / Fraction(application.project.ac_kw)
+        large = exact_sum(share for account, share in satellites if not _is_small(account, terms) and share > slight)
+        if large > 100 - least:
+            yield Breach("23.3.e", f"{large:f}% goes to large satellites, where {100 - least}% is the most")
+    elif waiver != "farm":
+        small = exact_sum(share for account, share in satellites if _is_small(account, terms))
+        if small < least:
+            yield Breach("23.3.e", f"{small:f}% goes to small satellites, where {least}% is the least")
 
 
 def _check_energy(application: Application) -> Iterator[Breach]:

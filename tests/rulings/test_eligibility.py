@@ -432,6 +432,15 @@ def test_by_allocation_counts_a_large_satellite_as_small_up_to_25_kw_allotted(le
     ]
 
 
+@pytest.mark.parametrize(("large", "host", "cited"), [("40", "10", []), ("40.001", "9.999", ["23.3.e"])])
+def test_by_allocation_limits_only_what_the_large_satellites_get(ledger, large, host, cited):
+    s = Scenario(ledger, waiver="by_allocation", ac_kw=250)
+    s.account("mill", demand_kw=100)
+    s.form(**equal_rows(10, 5), mill=large, P=host)
+    s.settle()
+    assert s.cited() == cited
+
+
 @pytest.mark.parametrize(
     ("old", "new", "listed_on", "returned_on", "march"),
     [
