@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from domain.docket import Docket
-from domain.facts import ProjectProfile
+from domain.calendar import BEGINNING
+from domain.docket import Docket, monetary_last_day
+from domain.facts import AccountProfile
 from domain.money import exact_sum
 from domain.programs.base import (
     NOT_ANNUAL,
@@ -47,11 +48,12 @@ def check_satellite(account: str, serving: Sequence[Docket], own: Docket | None,
         yield Breach("28.B.3", f"{kw:,f} kW would serve account {account}, where {most:,f} is the most")
 
 
-def precedence(project: ProjectProfile, monetary: bool) -> int:
-    """28.F.2: the order in which hosts credit one satellite."""
+def precedence(docket: Docket, host: AccountProfile, day: date) -> int:
+    """28.F.2: the order in which hosts credit one satellite. It goes by the host, not by the unit of its credit."""
+    project = docket.project
     if earns_buy_back(project):
         return 3
-    if not monetary:
+    if host.mass_market and day > (monetary_last_day(project, docket.tariff) or BEGINNING):
         return 4
     return 1 if project.technology in ("farm_waste", "farm_wind") else 2
 

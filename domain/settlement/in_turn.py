@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from domain.bills import Bill
-from domain.programs.net_metering import is_monetary
 from domain.programs.remote_net_metering import precedence
 from domain.settlement.books import Books, leftover_rule
 from domain.settlement.conversion import convert, kwh_charges
@@ -35,7 +34,7 @@ class InTurn:
         if not books.program.in_turn:
             return 0
         host = self._group.facts.profile(books.host, self.bill.period_end)
-        return precedence(books.project, not books.standing.net_metered or is_monetary(books.docket, host, self.bill))
+        return precedence(books.docket, host, self.bill.period_start)
 
     def _convert(self, books: Books) -> None:
         bill = self.bill

@@ -321,6 +321,31 @@ def test_hosts_credit_a_satellite_in_the_order_of_their_kind(s, first, second):
     assert "bill_credit" not in {kind for (kind,) in s.rows("entries", "kind")}
 
 
+@pytest.mark.parametrize("columns", [{"host": DEMAND}, {"monetary": "yes"}], ids=["demand-billed", "grandfathered"])
+def test_hosts_credit_in_the_same_order_after_asking_for_kwh(s, columns):
+    s.project(REMOTE, technology="fuel_cell")  # 1,000 kWh are $60
+    s.project(REMOTE, project="q", **columns)
+    s.request("2022-12-01", "volumetric", project="q")
+    for project in "pq":
+        s.form(project=project, a=100)
+        s.bill("2023-01", 0, 1000, account=project.upper())
+    s.satellite("a", "2023-01", 500, 70)  # q's 500 kWh are $50, and leave $20 for the fuel cell
+    s.settle()
+    assert (s.kwh("q"), s.dollars()) == ({"Q": 500}, {"P": 60 - 20})
+
+
+def test_hosts_credit_last_if_neither_demand_billed_nor_grandfathered(s):
+    s.project(REMOTE, SHOP | HOURLY)  # 1,000 kWh at $0.10 and the $0.02 adder
+    s.project(REMOTE, project="q", technology="fuel_cell")
+    for project in "pq":
+        s.form(project=project, a=100)
+    s.metered("2023-01", 1000)
+    s.bill("2023-01", 0, 1000, account="Q")
+    s.satellite("a", "2023-01", 500, 70)
+    s.settle()
+    assert (s.dollars("q"), s.dollars()) == ({}, {"P": 120 - (70 - 60)})
+
+
 def test_two_volumetric_hosts_go_by_id_and_share_the_per_kwh_charges(s):
     for project in "pq":
         s.project(REMOTE, project=project)
