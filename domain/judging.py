@@ -50,6 +50,8 @@ _ONLY_UNDER: dict[RequestName, tuple[ProgramName, ...]] = {
     "disburse": ("cdg", "remote_crediting"),
     "recertify": ("cdg", "remote_crediting", *POOLED),
 }
+# By the program that is being left, the rule that asks for a form with the switch.
+_SWITCH_FORM: dict[ProgramName, str] = {"cdg": "23.12.a", "remote_crediting": "35.H.a", "remote_net_metering": "35.B.1"}
 
 
 @dataclass
@@ -192,17 +194,17 @@ class Judge:
         breaches: list[Breach] = []
         compensation, program = docket.compensation_asked(day), docket.program_asked(day)
         offered = compensation == "value_stack" or (compensation == "buy_back" and request.request in _BUY_BACK_TOO)
-        if request.request in _VALUE_STACK_ONLY and not offered:
+        if request.request in _ONLY_UNDER and program not in _ONLY_UNDER[request.request]:
+            breaches.append(Breach("request-checks", f"{request.request} is for CDG and Remote Crediting"))
+        elif request.request in _VALUE_STACK_ONLY and not offered:
             under = "under buy-back" if compensation == "buy_back" else "net-metered"
             cause = f"{request.request} is for the Value Stack, and the project is {under}"
             breaches.append(Breach(_VALUE_STACK_ONLY[request.request], cause))
-        elif request.request in _ONLY_UNDER and program not in _ONLY_UNDER[request.request]:
-            breaches.append(Breach("request-checks", f"{request.request} is for CDG and Remote Crediting"))
         elif request.request == "switch":
             breaches += elections.check_switch(request, docket)
             form = docket.latest(day)
             if not breaches and (form is None or form.received_on != day):
-                rule = "23.12.a" if docket.project.program == "cdg" else "35.H.a"
+                rule = _SWITCH_FORM[docket.unswitched(day)]
                 breaches.append(Breach(rule, "no allocation form was accepted on the same day"))
         elif request.request == "anchor" and request.account:
             account = profile_on(self._profiles([request.account])[request.account], day)

@@ -390,6 +390,14 @@ def test_closure_pays_nothing_and_what_comes_back_is_forfeited(s):
     assert s.forfeitures() == [("2023-02-02", "host_closed", 400, "kWh"), ("2023-02-10", "host_closed", 500, "kWh")]
 
 
+def test_a_disbursement_is_refused_for_the_program_and_not_by_a_cdg_rule(s):
+    s.project(REMOTE)
+    s.form(a=50)
+    s.request("2023-01-10", "disburse", 10, account="a")
+    s.settle()
+    assert s.cited() == ["request-checks"]
+
+
 def test_the_share_of_a_closed_satellite_stays_with_the_host(s):
     s.project(REMOTE)
     s.form(a=50, b=50)
@@ -475,7 +483,7 @@ def test_there_is_no_other_way_out(s):
     s.request("2023-03-10", "switch", "remote_crediting")  # without a form
     s.request("2023-04-10", "service_class", "standby")
     s.settle()
-    assert s.cited() == ["35.A.3.a", "35.A.3", "35.H.a", "35.A.6"]
+    assert s.cited() == ["35.A.3.a", "35.A.3", "35.B.1", "35.A.6"]
 
 
 @pytest.mark.parametrize(
