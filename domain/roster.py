@@ -71,11 +71,11 @@ class Stay(NamedTuple):
 
     def hands_over_to(self, later: "Stay") -> bool:
         """A move: dropped by one host, then listed by the next. Remote Crediting hosts share instead."""
-        return self.precedes(later) and (self.tenure.cdg or later.tenure.cdg)
+        return self.precedes(later) and (self.tenure.cdg or later.tenure.cdg) and not (self.tied or later.tied)
 
     def precedes(self, later: "Stay") -> bool:
         left_on = self.tenure.left_on
-        return left_on is not None and left_on <= later.tenure.joined_on and not (self.tied or later.tied)
+        return left_on is not None and left_on <= later.tenure.joined_on
 
     @property
     def stranded(self) -> bool:
@@ -134,9 +134,9 @@ class Moves:
             if new.project == project != old.project and old.precedes(new) and billed_on < (old.host_closed_on or END)
         ]
 
-    def must_wait(self, account: str, project: str, billed_on: date) -> bool:
-        """It gets no share from its next host meanwhile (23.10.d, 35.F.1.c)."""
-        return account in self._stays and bool(self._unreleased(account, project, billed_on))
+    def awaited(self, account: str, project: str, billed_on: date) -> set[str]:
+        """The hosts that dropped the account before `project` listed it, and have yet to take its bank back."""
+        return {old.project for old, _ in self._unreleased(account, project, billed_on)}
 
     def served_elsewhere(self, account: str, project: str, billed_on: date) -> bool:
         """A moving member's bills draw on its old host until that host releases it (ruling: moves)."""

@@ -54,6 +54,14 @@ class Group:
     def is_closed(self, account: str, books: Books) -> bool:
         return account in self.closed or account in books.closed_before_opening
 
+    def must_wait(self, account: str, books: Books, day: date) -> bool:
+        """A moving member gets no share from its next host yet (23.10.d, 35.F.1.c). Rule 28 has no such wait."""
+        moves = self.facts.moves
+        if account not in moves or books.program.in_turn:
+            return False
+        exempt = {other.project.project for other in self.books if other.program.in_turn}
+        return bool(moves.awaited(account, books.project.project, day) - exempt)
+
     def is_suspended(self, account: str, books: Books, day: date) -> bool:
         """35.C.2.a (ruling: 5000-kw)."""
         if not books.program.by_capacity:

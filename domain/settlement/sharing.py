@@ -60,7 +60,7 @@ class Sharing(HostStep):
                 self.withheld[account] = "closed"
             elif group.is_suspended(account, books, self.day):
                 self.withheld[account] = "suspended"
-            elif group.facts.moves.must_wait(account, books.project.project, self.day):
+            elif group.must_wait(account, books, self.day):
                 self.withheld[account] = "moving"
         shares = {account: share for account, share in rows.items() if account not in self.withheld}
         if books.program.community:

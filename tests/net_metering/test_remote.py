@@ -511,3 +511,18 @@ def test_a_grandfathered_host_has_25_years_under_remote_crediting(s, monetary):
     s.metered("2040-12", 1000)
     s.settle()
     assert s.forfeitures() == [("2041-01-02", "term_ended", 100, "USD")]
+
+
+@pytest.mark.parametrize(("year", "waiting"), [(2021, {"a": 100}), (2023, {"Q": 100})])
+def test_a_share_waits_for_the_old_host_once_both_have_moved_to_remote_crediting(s, year, waiting):
+    for project, member in (("p", "a"), ("q", "b")):
+        s.project(REMOTE, project=project, **STACK)
+        s.form("2020-10-01", project, **{member: 100})
+    s.form(f"{year}-01-10", b=100)
+    s.form(f"{year}-01-10", "q", a=100)
+    s.bill(f"{year}-01")
+    s.bill(f"{year}-03", billed_on=f"{year}-04-20")  # takes back the bank of a
+    s.bill(f"{year}-03", 0, 1000, account="Q")
+    s.read(f"{year}-03-15", sent=1000, account="Q")
+    s.settle()
+    assert (s.cited(), s.cited("q"), s.dollars("q")) == ([], [], waiting)  # 35.F.1.c; Rule 28 has no such wait
