@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 
 from domain.calendar import BEGINNING, DAY, month_end
 from domain.credits.customer import Claims, Customer, Due, Stay
 from domain.credits.facts import Enrolment
-from domain.credits.performance import RESERVED_HOURS, Called, Factor, factor_for
+from domain.credits.performance import RESERVED_HOURS, Called, Factor, events_of, factor_for
 from domain.credits.relief_enrolment import DLM, FIRST_MONTH, LAST_MONTH, Roll, events_in, generator_breach, season_end
 from domain.facts import NET_METERING
 from domain.filings import RateName
@@ -56,17 +57,24 @@ class _Participation:
         assumed = Factor(Fraction(terms.assumed_performance), "The factor is assumed, until an event or a test")
         return factor_for(self._events, day, terms) or assumed
 
+    def _called_by(self, day: date) -> list[int]:
+        """A ref for each event since the capability period began, even if the account started later (34.J.2)."""
+        first = date(day.year, FIRST_MONTH, 1)
+        rows = (row for row in self._customer.relief if row.program == "dlrp" and row.event != "test")
+        return [event.refs[0] for event in events_of(rows, Decimal(1)) if first <= event.day <= day]
+
     def _reserved(self, stay: Stay, end: date, factor: Factor, label: str = "") -> Step:
         row = stay.row
         if row.program in DLM:
             rate, shown, refs = Fraction(row.value or 0) / MONTHS, f"${row.value:f} ÷ {MONTHS}", [row.ref]
         else:
-            called = sum(e.kind != "test" and e.day.year == end.year and e.day <= end for e in self._events)
-            name: RateName = "reservation_high" if called >= BUSY_EVENTS else "reservation"
-            filed = self._customer.rate(name, "", end, "34.J.2")
-            rate, shown, refs = Fraction(filed.value), f"${filed.value:f}", [row.ref, filed.ref]
+            called = self._called_by(end)
+            busy = len(called) >= BUSY_EVENTS
+            filed = self._customer.rate("reservation_high" if busy else "reservation", "", end, "34.J.2")
+            rate, shown, refs = Fraction(filed.value), f"${filed.value:f}", [row.ref, filed.ref, *called * busy]
         amount, arithmetic = rate * Fraction(row.kw or 0), f"{shown} × {plain(row.kw or 0)} kW × {plain(factor.value)}"
-        return step(f"{end:%B %Y}{label}", amount * factor.value, arithmetic, factor.because, (*refs, *factor.refs))
+        cited = dict.fromkeys((*refs, *factor.refs))
+        return step(f"{end:%B %Y}{label}", amount * factor.value, arithmetic, factor.because, cited)
 
     def _reservation(self, stay: Stay, end: date) -> list[Step]:
         return [self._reserved(stay, end, self._factor(end))]
@@ -128,7 +136,8 @@ def _participations(customer: Customer, stays: Sequence[Stay]) -> Iterator[_Part
     for program in ("dlrp", *DLM):  # CSRP is an enrolment and nothing more: we hold only the start of its rule
         runs: list[list[Stay]] = []
         for stay in (stay for stay in stays if stay.row.program == program):
-            if not runs or runs[-1][-1].last < date(stay.first.year - 1, FIRST_MONTH, 1):
+            year = stay.first.year + (stay.first > season_end(stay.first.year))  # of its first capability period
+            if not runs or runs[-1][-1].last < date(year - 1, FIRST_MONTH, 1):
                 runs.append([])
             runs[-1].append(stay)
         yield from (_Participation(customer, run) for run in runs)

@@ -204,6 +204,15 @@ def test_reservation_is_higher_from_the_month_of_a_seasons_fifth_event(a):
     assert a.posted("relief_reservation") == {MAY: 300, JUNE: 300, "2026-05": 300} | dict.fromkeys(months(JULY, 3), 400)
 
 
+def test_reservation_is_higher_by_the_events_before_a_june_start_too(a):
+    a.join(on="2025-04-20")
+    for day in ("05-05", "05-06", "05-07", "05-08"):
+        a.event(f"2025-{day}", 0, 0, 0, 0)  # they count toward the rate, and not the factor
+    a.event("2025-06-10", *FULL)
+    a.through(2)
+    assert a.posted("relief_reservation") == {JUNE: 4 * 100}
+
+
 def test_performance_pays_four_hours_and_the_bonus_the_rest(a):
     a.join()
     a.test("2025-05-02", 100)
@@ -312,6 +321,17 @@ def test_the_factor_is_assumed_again_after_a_missed_capability_period(a, year, m
     a.monthly("2024-09")
     a.through(1, f"{year}-05")
     assert a.posted("relief_reservation") == {"2024-09": 5 * 270, f"{year}-05": may}
+
+
+def test_the_factor_is_assumed_again_though_it_volunteered_between_capability_periods(a):
+    a.join(on="2023-03-01")
+    a.test("2023-05-20", 90)
+    a.leave("dlrp", "2023-10-15")
+    a.join(on="2024-10-15", option="voluntary")
+    a.join()
+    a.monthly("2023-09")
+    a.through(1)
+    assert a.posted("relief_reservation") == {"2023-09": 5 * 270, MAY: 150}
 
 
 @pytest.mark.parametrize(("kw", "earned", "charged"), [(80, 240 + 180, 0), (50, 150, 0), (30, 90, 120), (20, 0, 300)])
