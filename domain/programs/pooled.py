@@ -6,6 +6,7 @@ from datetime import date
 from domain.docket import Docket
 from domain.facts import POOLED, ProgramName
 from domain.programs.base import Application, Breach, Program, Rules, once
+from domain.programs.component_elections import wholesale
 from domain.requests import Request, RequestName
 
 
@@ -55,14 +56,16 @@ def _check_unenrol(request: Request, docket: Docket) -> Iterator[Breach]:
 
 def check_joining(request: Request, docket: Docket) -> Iterator[Breach]:
     """Of a switch to REACH."""
+    due = docket.switch_due(request)
+    payments = [r for r in docket.requests("arrears", "current") if r.day <= request.day]
     if docket.unswitched(request.day) != "cdg":
         yield Breach("40.b.i.2.a", "only a CDG project may move to REACH")
-    elif docket.switch_due(request) < (start := docket.tariff.on(request.day).reach_from):
+    elif due < (start := docket.tariff.on(request.day).reach_from):
         yield Breach("40.b", f"REACH starts on {start}")
-    elif (last := docket.requests("wholesale", "leave_wholesale")[-1:]) and last[0].request == "wholesale":
-        yield Breach("26.C.2.f", "it is in the Wholesale Value Stack")
-    elif (last := docket.requests("arrears", "current")[-1:]) and last[0].request == "arrears":
-        yield Breach("40.b.iv", f"its account has been in arrears since {last[0].day}")
+    elif any(stretch.last >= due for stretch in wholesale(docket)):
+        yield Breach("26.C.2.f", f"it has days in the Wholesale Value Stack from {due} on")
+    elif payments and payments[-1].request == "arrears":
+        yield Breach("40.b.iv", f"its account has been in arrears since {payments[-1].day}")
 
 
 CHECKS: dict[RequestName, Callable[[Request, Docket], Iterator[Breach]]] = {"unenrol": _check_unenrol}

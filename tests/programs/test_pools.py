@@ -105,6 +105,21 @@ def test_import_refuses_a_project_that_no_pool_takes(s, program, columns, rule):
         s.settle()
 
 
+@pytest.mark.parametrize(
+    ("columns", "rate"),
+    [
+        ({"community_credit_tranche": 1, "eligible_on": "2020-01-01"}, ("community_credit", "1")),
+        ({"mtc_tranche": 2, "eligible_on": "2018-07-26"}, ("mtc", "2:SC1")),
+    ],
+)
+def test_the_split_takes_in_an_earlier_projects_mtc_or_community_credit(s, columns, rate):
+    s.rates({rate: "0.02", ("legacy_capacity_1", ""): 0})
+    s.pooled(**columns)
+    s.earn("2025-07", 500)  # 5,000 kWh, and so $100 more
+    s.settle()
+    assert s.split() == {"2025-08": (444, 6, 150, 0)}
+
+
 def test_the_split_loses_no_cent_and_pays_none_of_the_hosts_bill(s):
     s.pooled()
     s.earn("2025-07", "0.55", charges=40)  # 46.2, 0.55 and 8.25 cents: the odd cent goes to the fee
@@ -193,6 +208,32 @@ def test_only_a_cdg_project_that_is_current_moves_to_reach(s):
     s.request("2025-04-02", "switch", "reach")
     s.settle()
     assert s.cited() == ["40.b.iv"]
+
+
+@pytest.mark.parametrize(
+    ("requests", "rules"),
+    [({"2025-05-01": "arrears"}, []), ({"2025-03-01": "arrears", "2025-05-01": "current"}, ["40.b.iv"])],
+)
+def test_a_move_to_reach_that_is_recorded_late_is_judged_on_its_own_day(s, requests, rules):
+    s.pooled(CDG, waiver="farm")
+    for day, request in requests.items():
+        s.request(day, request)
+    s.settle()
+    s.request("2025-04-02", "switch", "reach")
+    s.form("2025-04-02", P=100)
+    s.settle()
+    assert [rule for rule in s.cited() if rule.startswith("40.")] == rules
+
+
+@pytest.mark.parametrize(("asked_on", "refused"), [("2027-03-01", True), ("2027-03-02", False)])
+def test_no_pool_takes_wholesale_until_its_last_day(s, asked_on, refused):
+    s.pooled(CDG, waiver="farm")
+    s.request("2025-03-01", "wholesale")
+    s.request("2026-07-01", "leave_wholesale")  # from 2027-05-01, which is 60 days after March 2
+    s.request(asked_on, "switch", "reach")
+    s.form(asked_on, P=100)
+    s.settle()
+    assert ("26.C.2.f" in s.cited()) == refused
 
 
 def test_no_pool_takes_wholesale(s):
