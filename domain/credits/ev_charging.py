@@ -8,22 +8,18 @@ from functools import partial
 from domain.calendar import DAY, END, add_months, month_end
 from domain.credits.customer import NOT_ENROLLED, Claims, Customer, Due, Stay
 from domain.credits.facts import Charging, Enrolment
-from domain.facts import AccountProfile
 from domain.programs.base import Breach
 from domain.reckoning import Step, plain, step
 from domain.terms import Terms
 
+CLASS = "SC1"  # 37.A.1
 MOST_OVERRIDES = 3  # 37.B.2.ii
 _RULES = {"baseline": "37.B.1", "advanced": "37.B.2"}
 
 
-def _is_eligible(profile: AccountProfile) -> bool:
-    return (profile.utility, profile.service_class) == ("RGE", "SC1")
-
-
 def _eligible_until(customer: Customer, day: date) -> date:
     """37.A.1. On the PEV rate itself, an account would get the difference twice."""
-    changes = (profile.day for profile in customer.profiles if profile.day > day and not _is_eligible(profile))
+    changes = (profile.day for profile in customer.profiles if profile.day > day and profile.service_class != CLASS)
     return min((change - DAY for change in changes), default=END)
 
 
@@ -31,8 +27,8 @@ def _breaches(customer: Customer, row: Enrolment, current: Stay | None) -> Itera
     profile, until = customer.profile(row.day), customer.tariff.on(row.day).ev_charging_until
     if row.action == "leave":
         yield from [NOT_ENROLLED] * (current is None)
-    elif not _is_eligible(profile):
-        yield Breach("37.A.1", "the program is for RG&E's SC1")
+    elif profile.service_class != CLASS:
+        yield Breach("37.A.1", f"the program is for {CLASS}")
     elif row.day > until:
         yield Breach("37.A.3", f"the program ended on {until}")
     elif current and current.row.option == row.option:
@@ -69,7 +65,7 @@ def _earns(month: Charging, stay: Stay, terms: Terms) -> bool:
 
 def _participation_incentive(customer: Customer, month: Charging, stay: Stay) -> list[Step]:
     day, rule = month_end(month.month), f"{_RULES[stay.row.option or '']}.ii"
-    usual, pev = customer.rate("retail", "SC1", day, rule), customer.rate("pev", "", day, rule)
+    usual, pev = customer.rate("retail", CLASS, day, rule), customer.rate("pev", "", day, rule)
     saved = max(Fraction(0), Fraction(usual.value) - Fraction(pev.value))
     arithmetic = f"{plain(month.off_peak_kwh)} kWh × (${usual.value:f} − ${pev.value:f})"
     because = (

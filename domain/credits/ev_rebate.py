@@ -9,6 +9,7 @@ from domain.bills import Bill
 from domain.calendar import DAY, END, month_end
 from domain.credits.customer import NOT_ENROLLED, Claims, Customer, Due, LackingError, Stay
 from domain.credits.facts import Enrolment
+from domain.facts import AccountProfile
 from domain.money import amount_text
 from domain.programs.base import Breach
 from domain.reckoning import Step, plain, step
@@ -22,10 +23,16 @@ def _ratio(row: Enrolment) -> Fraction:
     return min(Fraction(1), Fraction(row.kw or 1) / Fraction(row.site_kw or 1))
 
 
+def _is_eligible(profile: AccountProfile) -> bool:
+    """38.A lists RG&E's demand-billed classes, and NYSEG numbers its own otherwise."""
+    return profile.service_class in CLASSES if profile.utility == "RGE" else not profile.mass_market
+
+
 def _breaches(customer: Customer, row: Enrolment) -> Iterator[Breach]:
     profile, terms = customer.profile(row.day), customer.tariff.on(row.day)
-    if profile.utility != "RGE" or profile.service_class not in CLASSES:
-        yield Breach("38.A", f"the rebate is for RG&E's {', '.join(CLASSES)}")
+    if not _is_eligible(profile):
+        open_to = ", ".join(CLASSES) if profile.utility == "RGE" else "accounts that are billed for demand"
+        yield Breach("38.A", f"the rebate is for {open_to}")
     elif row.day > (terms.ev_rebate_until or END):
         yield Breach("38.D", f"the rebate ended on {terms.ev_rebate_until}")
     elif row.option:
@@ -65,7 +72,7 @@ def claims(customer: Customer) -> Claims:
     for bill in customer.bills:
         day = bill.period_end
         offered = day <= (customer.tariff.on(day).ev_rebate_until or END)
-        for stay in stays if offered and customer.profile(day).service_class in CLASSES else ():
+        for stay in stays if offered and _is_eligible(customer.profile(day)) else ():
             if stay.covers(day):
                 after = max(_quarter_end(day), bill.day - DAY)
                 found.dues.append(Due("ev_rebate", RULE, day, after, "paid", partial(_rebate, customer, bill, stay)))

@@ -129,11 +129,15 @@ def test_managed_charging_ends_with_2025(home, on, due, rules):
     assert (earned(home, "2025-12", 2), home.rejected()) == (due, rules)
 
 
-@pytest.mark.parametrize("columns", [{"service_class": "SC4"}, {"utility": "NYSEG"}])
-def test_managed_charging_is_for_sc1(home, columns):
+@pytest.mark.parametrize(
+    ("columns", "due", "rules"),
+    [({"service_class": "SC4"}, {}, ["37.A.1"]), ({"utility": "NYSEG"}, {"2024-12": 25 + 5}, [])],
+)
+def test_managed_charging_is_for_sc1(home, columns, due, rules):
     home.describe(**columns)
     join(home)
-    assert (earned(home, "2024-12"), home.rejected()) == ({}, ["37.A.1"])
+    home.charged("2024-12", 100)
+    assert (earned(home, "2024-12"), home.rejected()) == (due, rules)
 
 
 @pytest.mark.parametrize(("moved_on", "due"), [("2024-12-01", {}), ("2025-02-01", {"2024-12": 25, "2025-01": 5})])
@@ -173,11 +177,17 @@ def test_the_rebate_is_half_the_chargers_part_of_the_demand_charge(store, column
     assert (sum(rebates(store).values()), store.rejected(), store.column("applied")) == (D(paid), rules, {})
 
 
-@pytest.mark.parametrize("columns", [{"service_class": "SC2"}, {"utility": "NYSEG"}])
+@pytest.mark.parametrize("columns", [{"service_class": "SC2"}, {"utility": "NYSEG", "demand_kw": ""}])
 def test_the_rebate_is_for_four_classes(store, columns):
     store.describe(**columns)
     store.enrol("ev_rebate", "2025-01-01")
     assert (rebates(store), store.rejected()) == ({}, ["38.A"])
+
+
+def test_the_rebate_is_for_any_demand_billed_class_at_nyseg(store):
+    store.describe(utility="NYSEG", service_class="SC2")
+    store.enrol("ev_rebate", "2025-01-01")
+    assert (rebates(store), store.rejected()) == ({"2025-03": 3 * 500}, [])
 
 
 def test_the_rebate_is_for_four_classes_throughout(store):
