@@ -17,7 +17,7 @@ RULE = "33.B.3"
 
 def _breaches(profile: AccountProfile, terms: Terms) -> Iterator[Breach]:
     if profile.utility != "NYSEG":
-        yield Breach("33.A", "the discount is NYSEG's")
+        yield Breach("33.A", "only NYSEG's discount is covered, and not RG&E's Rule 4.L.6")
     elif not terms.is_residential(profile.service_class):
         yield Breach("33.A", f"{profile.service_class} is not a residential class")
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 
 from domain.calendar import add_months, month_end, month_of
@@ -43,14 +44,13 @@ def _decision(tariff: Tariff, tally: Tally, first: date, day: date, matter: str)
 
 
 def _item(item: PoolItem, tariff: Tariff) -> ProgramPosted:
-    tally, kind, value = Tally("", tariff), f"{item.pool}_{item.item}", item.value or 0
+    tally, kind, value = Tally("", tariff), f"{item.pool}_{item.item}", item.value or Decimal(0)
     steps = [step("As recorded", value, because=f"The {item.item} of {item.day}", refs=[item.ref])]
     if item.item == "nypa_revenue":
         percent = tariff.on(item.day).pool_fee_percent
-        fee = step(
-            "The fee", Fraction(value) * Fraction(percent) / 100, f"{amount_text(item.value or percent)} × {percent}%"
-        )
-        cents = tally.post("pool_fee", "program", "admin_fee", "40.h.i", [fee._replace(refs=(item.ref,))])
+        arithmetic = f"{amount_text(value)} × {percent}%"
+        fee = step("The fee", Fraction(value) * Fraction(percent) / 100, arithmetic, refs=[item.ref])
+        cents = tally.post("pool_fee", "program", "admin_fee", "40.h.i", [fee])
         tally.post(kind, "program", "pool", "40.d.v", [*steps, step("Less the admin fee", Fraction(-cents, 100))])
     elif item.item == "returned_fee":
         tally.post(kind, "admin_fee", "pool", "40.d.ii.b" if item.pool == "reach" else "39.d.ii.b", steps)
