@@ -16,7 +16,7 @@ from readers.files import InputFile, UnreadableError
 from readers.hints import Hints
 
 Flow = Literal["delivered", "received", "net"]
-_FLOWS: dict[int, Flow] = {1: "delivered", 19: "received", 4: "net"}
+_FLOWS: dict[int, Flow] = {1: "delivered", 8: "delivered", 19: "received", 10: "received", 4: "net"}
 _UNITS = {72: "Wh", 38: "W"}
 _ELECTRIC = frozenset({0, 1, 2, 26})  # commodities; 0 is none stated
 _DELTAS = frozenset({0, 4})  # accumulations; the others are registers or instants
@@ -93,6 +93,14 @@ class _Reader:
         meter = point.own.rpartition("/")[2] if point else ""
         return _Channel(meter, flow, unit, power, own.get("intervalLength"), own.get("defaultQuality", 0))
 
+    def without_demand(self, channels: list[_Channel | None]) -> list[_Channel | None]:
+        """Watts beside a meter's own energy may be peaks, and would at best repeat it."""
+        metered = {(each.meter, each.flow) for each in channels if each and each.unit.endswith("h")}
+        demand = {each for each in channels if each and each.unit.endswith("W") and (each.meter, each.flow) in metered}
+        if demand:
+            self._warn("readings were skipped for being of demand, where the meter also gives its energy", None)
+        return [None if each in demand else each for each in channels]
+
     def figure(self, reading: Reading, channel: _Channel) -> _Figure | None:
         seconds, start = reading.seconds or channel.seconds, reading.start
         if start is None and seconds and (first := self._feed.blocks[reading.block][1]) is not None:
@@ -155,17 +163,23 @@ def read(file: InputFile, source: SourceFile, submission: Submission, hints: Hin
         raise UnreadableError("a Green Button feed names no account; name the account", option="account")
     reader = _Reader(feed, source, submission, hints)
     channels = [reader.channel(block) for block, _ in feed.blocks]
+    channels = reader.without_demand(channels)
     numbered = {channel: str(n) for n, channel in enumerate(dict.fromkeys(filter(None, channels)))}
     figures: Shelf[_Figure] = submission.new_shelf()
-    flows: dict[str, set[Flow]] = {}
+    flows: dict[str, dict[Flow, tuple[int, int]]] = {}  # by meter, each with its first and last second
     for reading in feed.readings:
         if (channel := channels[reading.block]) and (figure := reader.figure(reading, channel)):
             figures.add(numbered[channel], figure)
-            flows.setdefault(channel.meter, set()).add(channel.flow)
+            spans, end = flows.setdefault(channel.meter, {}), figure.start + figure.seconds
+            first, last = spans.get(channel.flow, (figure.start, end))
+            spans[channel.flow] = min(first, figure.start), max(last, end)
     if not flows:
         raise UnreadableError("it has no readings of electric energy")
     by_number = {number: channel for channel, number in numbered.items()}
     for number, own in figures.by_owner():
         channel = by_number[number]
-        if channel.flow != "net" or not flows[channel.meter] >= {"delivered", "received"}:  # net would count it twice
-            reader.offer(hints.account, channel, own, alone=len(flows[channel.meter]) == 1)
+        spans = flows[channel.meter]
+        if channel.flow == "net" and spans.keys() >= {"delivered", "received"}:  # net would count their time twice
+            first, *_, last = sorted(spans["delivered"] + spans["received"])
+            own = [each for each in own if each.start + each.seconds <= first or each.start >= last]
+        reader.offer(hints.account, channel, own, alone=len(spans) == 1)

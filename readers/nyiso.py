@@ -98,6 +98,8 @@ def _hourly(table: Table, rows: Sequence[_Row]) -> Iterator[Price]:
 def _said_by_name(table: Table) -> PriceMarket | None:
     """NYISO's hourly real-time file differs from its day-ahead file in nothing but its name."""
     name = re.split(r"[/\\]", table.source.name)[-1].casefold()
+    if "hamlbmp" in name:
+        raise UnreadableError("its name shows it to hold hour-ahead prices, which are advisory")
     return "day_ahead" if "damlbmp" in name else "real_time" if re.search("real.?time|rtlbmp", name) else None
 
 
@@ -123,6 +125,8 @@ def _read(table: Table, market: PriceMarket | None = None, ends: bool | None = N
     usual: PriceMarket = "real_time" if in_minutes else _said_by_name(table) or table.hints.market or "day_ahead"
     if len(shelf) and not market and MARKET not in table.headings and table.hints.market not in (None, usual):
         raise UnreadableError(f"its {'times show' if in_minutes else 'name shows'} it to be {usual}", option="market")
+    if in_minutes and END not in table.headings and cells.fold(table.headings[STAMP]) == "intervalstart":
+        raise UnreadableError(f"real-time intervals vary in length, so it needs the column {END}", table.header_row)
     weigher = real_time.Weigher(table, STAMP)
     for name, rows in shelf.by_owner():
         if own := [row for row in rows if (row.market or usual) == "day_ahead"]:

@@ -45,6 +45,25 @@ def test_net_is_split_by_its_sign_and_is_not_added_to_the_two_channels(desk):
     assert desk.reads("002") == [(AT_12, 60, 2, 3)]
 
 
+def test_net_counts_for_the_time_before_the_two_channels_begin(desk):
+    take(
+        desk,
+        channel([500, -1000], flow=4),
+        *(channel([wh], flow, start=NOON + 3600) for wh, flow in ((2000, 1), (3000, 19))),
+    )
+    assert desk.reads() == [(AT_12, 60, D("0.5"), 0), (AT_13, 60, 2, 3)]
+
+
+def test_pairs_of_quadrants_are_the_two_channels(desk):
+    assert take(desk, channel([1000], flow=8), channel([4000], flow=10)) == ""
+    assert desk.reads() == [(AT_12, 60, 1, 4)]
+
+
+def test_demand_gives_way_to_the_same_meters_energy(desk):
+    assert "demand" in take(desk, channel([1000]), channel([2400], uom=38, kind=8, dataQualifier=12))
+    assert desk.reads() == [(AT_12, 60, 1, 0)]
+
+
 @pytest.mark.parametrize(
     "other",
     [

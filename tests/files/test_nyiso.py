@@ -118,6 +118,17 @@ def test_other_real_time_layouts_never_price_the_value_stack(desk):
     assert [price for _, price in sorted(real_time(desk))] == [D("5.5"), 1, 2, 3, 4, 5]
 
 
+def test_the_start_of_five_minutes_is_not_taken_for_their_end(desk):
+    rows = "".join(
+        f"2023-07-03 {10 + n // 12}:{n % 12 * 5:02}:00-04:00,REAL_TIME_5_MIN,GENESE,{n}\n" for n in range(24)
+    )
+    assert "Interval End" in desk.refuse(f"Interval Start,Market,Location,LMP\n{rows}")
+
+
+def test_hour_ahead_prices_are_not_taken_for_day_ahead(desk):
+    assert "hour-ahead" in desk.refuse(desk.file(daily(["07/03/2023 13:00"], [3]), "20230703hamlbmp_zone.csv"))
+
+
 def test_what_cannot_be_placed_is_refused(desk):
     assert "times show it to be real_time" in desk.refuse(
         daily(every_five("07-03", 12, 12), [1] * 12), market="day_ahead"
