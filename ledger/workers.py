@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager, suppress
 from multiprocessing.process import BaseProcess
@@ -75,6 +75,20 @@ class _Processes:
         self._executor.shutdown(cancel_futures=True)
 
 
+def _fetching(future: Any) -> Future[Any]:
+    """In one go. Dask's time-out covers the transfer too, so polling it would start a slow one over for ever."""
+    fetched: Future[Any] = Future()
+
+    def fetch() -> None:
+        try:
+            fetched.set_result(future.result(timeout=PART_SECONDS))
+        except BaseException as error:  # noqa: BLE001
+            fetched.set_exception(error)
+
+    threading.Thread(target=fetch, daemon=True).start()
+    return fetched
+
+
 class _Cluster:
     def __init__(self, address: str) -> None:
         try:
@@ -83,9 +97,12 @@ class _Cluster:
             raise bad_option("scheduler", "Dask needs the extra `cluster`: pip install '.[cluster]'") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._address, self._dask = address, cast(Any, distributed)
+        # Made in two steps so that one that fails can be closed. Left to itself, it holds up the exit for a minute.
+        self._client = self._dask.Client.__new__(self._dask.Client)
         try:
-            self._client = self._dask.Client(address, timeout=CLUSTER_SECONDS, set_as_default=False)
+            self._client.__init__(address, timeout=CLUSTER_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
+            self.close()
             raise bad_option("scheduler", f"no Dask scheduler answers at {address}: {error}") from None
         self.size = max(1, self._threads())
 
@@ -106,10 +123,11 @@ class _Cluster:
     def result(self, future: Any) -> Any:
         """The scheduler itself gives a dead worker's parts to the others."""
         started = staffed = time.monotonic()
+        fetched = _fetching(future)
         while (now := time.monotonic()) < started + PART_SECONDS:
             try:
-                return future.result(timeout=1).value
-            except TimeoutError:
+                if wait([fetched], timeout=1).done:
+                    return fetched.result().value
                 staffed = now if self._threads() else staffed
             except (self._dask.KilledWorker, CancelledError, OSError):
                 break

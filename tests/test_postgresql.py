@@ -3,6 +3,7 @@
 import re
 import signal
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -11,6 +12,7 @@ import psycopg
 import pytest
 
 from domain.submission import UnavailableError
+from ledger.database import Database
 from ledger.replay import rebuild
 from ledger.storage.backend import waiting_up_to
 from projections.reports import REPORTS
@@ -118,6 +120,26 @@ def test_a_reader_keeps_its_snapshot_through_a_rebuild(settled):
         rebuild(settled.store)
         assert [str(row["balance"]) for row in REPORTS["balances"].records(scope)] == ["59.65"]
     assert settled.report("balances") == []
+
+
+def test_a_jobs_lock_outlasts_the_servers_limit_on_idle_sessions():
+    url = server().new_database()
+    with closing(Database(f"{url}?options=-cidle_session_timeout%3D300")) as first, closing(Database(url)) as second:
+        with first.backend.alone("writing") as held:
+            time.sleep(0.6)
+            with second.backend.alone("writing") as taken:
+                assert (held, taken) == (True, False)
+
+
+def test_the_server_gives_up_a_client_that_vanished_before_its_answer():
+    with closing(Database(server().url())) as database, database.engine.connect() as connection:
+        assert connection.exec_driver_sql("SHOW tcp_user_timeout").scalar() == "60000"
+
+
+def test_a_urls_host_and_database_are_percent_decoded():
+    server().run('CREATE DATABASE "two words"')
+    with closing(Database(server().url("two%20words").replace("127.0.0.1", "127%2E0.0.1"))) as database:
+        assert not database.exists()
 
 
 def test_the_documented_roles_do_their_work_and_cannot_alter_events(hostbank, tmp_path, monkeypatch):

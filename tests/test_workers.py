@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, closing, contextmanager
 from multiprocessing import active_children
 from multiprocessing.queues import SimpleQueue
@@ -145,6 +146,26 @@ def test_a_dask_cluster_matches_a_serial_run_even_if_a_worker_is_killed(
             scheduler.send_signal(signal.SIGSTOP)
             with pytest.raises(RefusedError, match="is gone"):
                 verify(unchecked.store, crew=hired)
+
+
+class SlowToArrive:
+    def __reduce__(self):
+        return time.sleep, (1.5,)
+
+
+def test_a_result_that_is_slow_to_fetch_is_fetched_once(monkeypatch):
+    monkeypatch.setattr(workers, "PART_SECONDS", 60)
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    with dask("scheduler", "--port", str(port)), dask("worker", address, "--nthreads", "1", "--no-nanny"):
+        with closing(workers._Cluster(address)) as pool:
+            assert pool.result(pool.submit(SlowToArrive)) is None
+
+
+def test_a_command_ends_at_once_if_dask_has_no_tls_settings(settled):
+    command = [sys.executable, "-m", "api.cli", "--db", settled.location, "verify", "--scheduler"]
+    command.append(f"tls://127.0.0.1:{free_port()}")
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, timeout=50)
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
 
 
 @pytest.mark.parametrize(

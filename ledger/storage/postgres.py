@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, cast
+from urllib.parse import unquote
 
 import psycopg
 from psycopg import errors
@@ -33,11 +34,13 @@ _SESSION = f"""
     SET tcp_keepalives_idle = 30;
     SET tcp_keepalives_interval = 10;
     SET tcp_keepalives_count = 3;
+    SET tcp_user_timeout = 60000;
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
 """
 _KEY = "hashtext('hostbank ' || :task), hashtext(coalesce(current_schema(), ''))"
 _LOCK, _TRY_LOCK = text(f"SELECT pg_advisory_xact_lock({_KEY})"), text(f"SELECT pg_try_advisory_lock({_KEY})")
 _WAIT = text("SELECT set_config('lock_timeout', :milliseconds, true)")
+_STAY = text("SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'idle_session_timeout'")
 _TABLES = text(
     "SELECT relname FROM pg_class WHERE relkind = 'r' AND relnamespace = to_regnamespace(quote_ident(current_schema()))"
 )
@@ -74,8 +77,9 @@ class Postgres:
         self.location = url.render_as_string(hide_password=False)
         self.name = url.difference_update_query(["password", "sslpassword"]).render_as_string()
         arguments = {name: value for name, value in _CONNECTING.items() if name not in url.query}
+        host, database = (part and unquote(part) for part in (url.host, url.database))  # as libpq does
         self.engine = create_engine(
-            url.set(drivername="postgresql+psycopg"),
+            url.set(drivername="postgresql+psycopg", host=host, database=database),
             # A plan prepared while the tables were small would outlive that.
             connect_args={**arguments, "client_encoding": "utf8", "prepare_threshold": None},
             pool_size=8,
@@ -120,6 +124,7 @@ class Postgres:
     @contextmanager
     def alone(self, task: str) -> Iterator[bool]:
         with self.engine.connect() as connection:
+            connection.execute(_STAY)  # this session only holds the lock, so the server sees it as idle
             got = bool(connection.scalar(_TRY_LOCK, {"task": task}))
             connection.commit()
             try:

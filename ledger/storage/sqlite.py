@@ -16,10 +16,12 @@ from sqlalchemy.dialects import sqlite
 from sqlalchemy.exc import DBAPIError, OperationalError
 from sqlalchemy.schema import CreateIndex, CreateTable, ExecutableDDLElement
 
+from domain.submission import RefusedError
 from ledger.storage.backend import BUSY_SECONDS, POLL_MILLISECONDS, REBUILD, patience, still_busy
 from projections.tables import metadata
 
 CHECKPOINT_PAGES = 16_000  # a page that many commits rewrite is then copied back once
+PAGE_BYTES = 4_096
 
 
 class _Connection(sqlite3.Connection):
@@ -45,6 +47,8 @@ def _take_write_lock(connection: Connection) -> None:
     try:
         while True:
             try:
+                if "wal" not in connection.info:  # so that readers never wait. A copy by VACUUM INTO has lost it.
+                    connection.info["wal"] = connection.exec_driver_sql("PRAGMA journal_mode = WAL").all()
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 return
             except OperationalError as error:
@@ -64,6 +68,8 @@ def _engine(path: Path, durable: bool = True) -> Engine:
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
         connection.execute("PRAGMA cache_size = -65536")
         connection.execute(f"PRAGMA wal_autocheckpoint = {CHECKPOINT_PAGES}")
+        # Or the log would keep the size of the largest import for as long as a server runs.
+        connection.execute(f"PRAGMA journal_size_limit = {2 * CHECKPOINT_PAGES * PAGE_BYTES}")
 
     @event.listens_for(engine, "reset")
     def reset(connection: _Connection, *_: Any) -> None:
@@ -120,8 +126,6 @@ def _build(path: Path) -> None:
     try:
         with engine.execution_options(writes=True).begin() as connection:
             upgrade(connection)
-        with engine.connect() as connection:
-            connection.connection.cursor().execute("PRAGMA journal_mode = WAL")  # readers never wait
     finally:
         engine.dispose()
 
@@ -143,6 +147,11 @@ class Sqlite:
             _build(self._path)
             fill(self.name)
             return True
+        # SQLite would replay another ledger's log into this one. The second look is for a rival that just made both.
+        if Path(log := f"{self.location}-wal").exists() and not self._path.exists():
+            raise RefusedError(
+                f"{log} is left from a ledger that was moved or deleted: move it with that, or delete it"
+            )
         self._path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".hostbank-", dir=self._path.parent) as folder:
             draft = Path(folder, "draft.db")
@@ -158,6 +167,8 @@ class Sqlite:
 
     def cause_of(self, error: DBAPIError) -> str:
         cause = str(error.orig)
+        if cause.startswith(('near "RETURNING"', "no such table: json_each")):
+            return f"this needs SQLite 3.35 or later, built with JSON, and Python has {sqlite3.sqlite_version}"
         if cause.startswith(("no such table", "no such column")):
             return f"{cause}; {REBUILD}"
         return still_busy() if "locked" in cause else cause
