@@ -124,11 +124,14 @@ def test_a_reader_keeps_its_snapshot_through_a_rebuild(settled):
 
 def test_a_jobs_lock_outlasts_the_servers_limit_on_idle_sessions():
     url = server().new_database()
-    with closing(Database(f"{url}?options=-cidle_session_timeout%3D300")) as first, closing(Database(url)) as second:
-        with first.backend.alone("writing") as held:
-            time.sleep(0.6)
-            with second.backend.alone("writing") as taken:
-                assert (held, taken) == (True, False)
+    with (
+        closing(Database(f"{url}?options=-cidle_session_timeout%3D300")) as first,
+        closing(Database(url)) as second,
+        first.backend.alone("writing") as held,
+    ):
+        time.sleep(0.6)
+        with second.backend.alone("writing") as taken:
+            assert (held, taken) == (True, False)
 
 
 def test_the_server_gives_up_a_client_that_vanished_before_its_answer():

@@ -156,9 +156,12 @@ class SlowToArrive:
 def test_a_result_that_is_slow_to_fetch_is_fetched_once(monkeypatch):
     monkeypatch.setattr(workers, "PART_SECONDS", 60)
     address = f"tcp://127.0.0.1:{(port := free_port())}"
-    with dask("scheduler", "--port", str(port)), dask("worker", address, "--nthreads", "1", "--no-nanny"):
-        with closing(workers._Cluster(address)) as pool:
-            assert pool.result(pool.submit(SlowToArrive)) is None
+    with (
+        dask("scheduler", "--port", str(port)),
+        dask("worker", address, "--nthreads", "1", "--no-nanny"),
+        closing(workers._Cluster(address)) as pool,
+    ):
+        assert pool.result(pool.submit(SlowToArrive)) is None
 
 
 def test_a_command_ends_at_once_if_dask_has_no_tls_settings(settled):
