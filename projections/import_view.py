@@ -4,6 +4,7 @@ import json
 
 from sqlalchemy import Connection, select
 
+from domain.events import EditionAdopted
 from projections.tables import casework, facts, imports
 
 
@@ -20,6 +21,6 @@ def import_positions(connection: Connection) -> dict[int, int]:
 
 def holds_more_than_imports(connection: Connection) -> bool:
     """Voids, disputes or manual adjustments."""
-    voiding = facts.c.voided.is_not(None) | facts.c.import_no.is_(None)
+    voiding = facts.c.voided.is_not(None) | (facts.c.import_no.is_(None) & (facts.c.noun != EditionAdopted.noun))
     queries = (select(facts.c.position).where(voiding), select(casework.c.position))
     return any(connection.scalar(query.limit(1)) for query in queries)

@@ -16,7 +16,7 @@ def sql(ledger, statement, *parameters):
         with psycopg.connect(ledger.location) as connection:
             cursor = connection.execute(statement.replace("?", "%s"), parameters or None)
             return cursor.fetchall() if cursor.description else []
-    with closing(sqlite3.connect(ledger.path)) as connection, connection:
+    with closing(sqlite3.connect(ledger.location)) as connection, connection:
         return connection.execute(statement, parameters).fetchall()
 
 
