@@ -27,18 +27,19 @@ def _stretches(requests: list[Request], joins: RequestName, due: Callable[[Reque
     return found
 
 
+def _wholesale_due(request: Request, docket: Docket) -> date:
+    project = docket.project
+    if request.request == "wholesale" and request.day <= project.eligible_on and request.day < project.day:
+        return request.asked_for  # 26.C.2.a.ii: from its enrolment with NYISO
+    earliest = add_months(request.day, docket.tariff.on(request.day).wholesale_notice_months)
+    earliest = max(earliest, request.asked_for)
+    return date(earliest.year + (earliest > date(earliest.year, 5, 1)), 5, 1)
+
+
 def wholesale(docket: Docket) -> list[Stretch]:
     """26.C.2: the days without energy and capacity (ruling: wholesale)."""
-
-    def due(request: Request) -> date:
-        project = docket.project
-        if request.request == "wholesale" and request.day <= project.eligible_on and request.day < project.day:
-            return request.asked_for  # 26.C.2.a.ii: from its enrolment with NYISO
-        earliest = add_months(request.day, docket.tariff.on(request.day).wholesale_notice_months)
-        earliest = max(earliest, request.asked_for)
-        return date(earliest.year + (earliest > date(earliest.year, 5, 1)), 5, 1)
-
-    return _stretches(docket.requests("wholesale", "leave_wholesale"), "wholesale", due)
+    requests = docket.requests("wholesale", "leave_wholesale")
+    return _stretches(requests, "wholesale", lambda request: _wholesale_due(request, docket))
 
 
 def load_relief(docket: Docket) -> list[Stretch]:
@@ -77,6 +78,12 @@ def _check_wholesale(request: Request, docket: Docket) -> Iterator[Breach]:
     yield from _check_wholesale_turn(request, docket)
     if docket.program_asked(request.day) in POOLED:
         yield Breach("26.C.2.f", "a project in Solar for All or REACH cannot sell wholesale")
+    elif request.request == "wholesale":
+        due, notice, opt_in = _wholesale_due(request, docket), docket.first("unenrol"), docket.opt_in
+        if notice and notice.day <= request.day and due < docket.unenrolled_on:
+            yield Breach("26.C.2.f", f"it would start on {due}, and leaves its pool only on {docket.unenrolled_on}")
+        elif opt_in and docket.project.net_metered and due < opt_in.due:
+            yield Breach("26.A.1.c", f"it would start on {due}, and leaves net metering only on {opt_in.due}")
 
 
 def _check_dlm(request: Request, docket: Docket) -> Iterator[Breach]:

@@ -174,6 +174,15 @@ def test_the_wholesale_market_needs_the_opt_in_first(s):
     assert s.rows("rejections", "received_on", "rule") == [("2023-01-31", "26.A.1.c")]
 
 
+@pytest.mark.parametrize(("interconnected_on", "cited"), [("2018-05-01", []), ("2018-05-02", ["26.A.1.c"])])
+def test_the_wholesale_market_waits_for_a_choice_of_standby_to_start(s, interconnected_on, cited):
+    s.project(**PHASE_ONE | {"interconnected_on": interconnected_on})
+    s.request("2023-07-01", "service_class", "standby")  # from the next anniversary
+    s.request("2023-08-01", "wholesale")  # from 2024-05-01
+    s.settle()
+    assert s.cited() == cited
+
+
 def test_kwh_cannot_be_adjusted_under_the_value_stack(s):
     s.project(**PHASE_ONE)
     s.request("2023-01-01", "value_stack")

@@ -246,6 +246,15 @@ def test_no_pool_takes_wholesale(s):
     assert s.cited() == s.cited("q") == ["26.C.2.f"]
 
 
+@pytest.mark.parametrize(("notice_on", "cited"), [("2025-05-01", []), ("2025-05-02", ["26.C.2.f"])])
+def test_no_pool_takes_wholesale_while_its_notice_runs(s, notice_on, cited):
+    s.pooled("reach")
+    s.request(notice_on, "unenrol")
+    s.request("2025-08-01", "wholesale")  # from 2026-05-01
+    s.settle()
+    assert s.cited() == cited
+
+
 def test_a_pooled_projects_form_lists_no_satellites(s):
     s.pooled("reach")
     s.form("2025-03-01", a=100)
