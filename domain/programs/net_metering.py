@@ -81,8 +81,10 @@ def _check_term(docket: Docket, due: date) -> Iterator[Breach]:
 def _check_opt_in(request: Request, docket: Docket) -> Iterator[Breach]:
     yield from _still_net_metered(request, docket, "26.B.1.b")
     yield from _check_term(docket, request.day)
-    if docket.project.ac_kw > (most := docket.tariff.on(request.day).value_stack_kw):
-        yield Breach("26.B.1.a", f"the most under the Value Stack is {most:,f} kW")
+    terms, chp = docket.tariff.on(request.day), docket.project.technology == "micro_chp"
+    most, rule = (terms.micro_chp_kw, "26.B.1.a.i") if chp else (terms.value_stack_kw, "26.B.1.a")
+    if docket.project.ac_kw > most:
+        yield Breach(rule, f"the most under the Value Stack is {most:,f} kW")
     if docket.project.program == "remote_net_metering":
         yield Breach("35.A.3.a", "a remote host opts in by a switch to remote_crediting, with a form")
 

@@ -502,6 +502,14 @@ def test_the_value_stack_takes_over_with_the_next_period(s):
     assert (s.dollars(), s.cited()) == ({"P": sum(stack.values())}, ["SC5"])
 
 
+@pytest.mark.parametrize(("kw", "cited"), [(10, []), ("10.001", ["26.B.1.a.i"])])
+def test_the_value_stack_is_closed_to_micro_chp_above_10_kw(s, kw, cited):
+    s.plant(technology="micro_chp", ac_kw=kw)
+    s.request("2025-01-01", "value_stack")
+    s.settle()
+    assert s.cited() == cited
+
+
 def test_the_value_stack_is_closed_above_5_mw_as_are_other_programs_requests(s):
     s.plant(ac_kw=5001)
     s.request("2025-01-01", "value_stack")
