@@ -62,9 +62,9 @@ class Customer:
         return min((bill.period_end for bill in self.bills if bill.final), default=END)
 
     def compensation(self, day: date) -> Compensation | None:
-        """That of its own generator, once it is interconnected."""
+        """That of its own generator, during its term."""
         docket = self.generator
-        return docket.compensation_for(day) if docket and docket.project.interconnected_on <= day else None
+        return docket.compensation_for(day) if docket and docket.project.day <= day <= docket.term_last_day else None
 
     def profile(self, day: date) -> AccountProfile:
         return profile_on(self.profiles, day)

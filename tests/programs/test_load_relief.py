@@ -279,6 +279,18 @@ def test_a_net_metered_account_gets_no_performance_payment(a, interconnected_on,
     assert (a.posted("relief_reservation"), a.posted("relief_performance")) == ({MAY: 300}, performance)
 
 
+@pytest.mark.parametrize(
+    ("interconnected_on", "performance"), [("2005-05-21", {}), ("2005-05-20", {MAY: 400 * D("0.10")})]
+)
+def test_a_net_metered_account_is_paid_for_performance_once_its_term_is_over(a, interconnected_on, performance):
+    a.generator(eligible_on="2005-01-01", interconnected_on=interconnected_on)
+    a.request("2020-01-01", "phase_one")  # for 20 years from interconnection
+    a.join()
+    a.event("2025-05-20", *FULL)
+    a.through(1)
+    assert a.posted("relief_performance") == performance
+
+
 # The performance factor
 
 
