@@ -23,6 +23,7 @@ _ON_SITE: dict[Step, str] = {
     "term_ended": "26.A.3.e",
     "opt_in": "opt-in",
 }
+_BUSINESS: dict[Step, str] = {"excess": "13.D.1.A.3.2.b", "offset": "13.D.1.A.3.2.b"}
 _WIND: dict[Step, str] = {"excess": "13.D.1.B.2", "offset": "13.D.1.B.2", "cash_out": "13.D.1.B.3"}
 _PHASE_ONE: dict[Step, str] = {"excess": "26.A.3.c", "offset": "26.A.3.e"}
 _CDG: dict[Step, str] = {
@@ -52,11 +53,13 @@ _REMOTE: dict[Step, str] = {
 }
 
 
-def rule_of(project: ProjectProfile, step: Step) -> str:
+def rule_of(project: ProjectProfile, step: Step, residential: bool = True) -> str:
     if project.program != "on_site":
         own = _CDG if project.program == "cdg" else _REMOTE
     elif project.compensation == "phase_one":
         own = _PHASE_ONE
+    elif project.technology in WIND:
+        own = _WIND
     else:
-        own = _WIND if project.technology in WIND else {}
+        own = {} if residential else _BUSINESS
     return own.get(step) or _ON_SITE.get(step, "netting")

@@ -106,8 +106,8 @@ class Books:
         earlier = bisect_left(self.facts.periods, (bill.period_start, date.min))
         return self.facts.periods[earlier - 1] if earlier else None
 
-    def rule_of(self, step: Step) -> str:
-        return rule_of(self.project, step)
+    def rule_of(self, step: Step, residential: bool = True) -> str:
+        return rule_of(self.project, step, residential)
 
     @property
     def applied_rule(self) -> str:

@@ -166,7 +166,8 @@ class HostBill(HostStep):
             self.billed_wh = hourly_usage_wh(self.sheet, books.facts.meter)
         if self.billed_wh is None and bill.delivered_kwh is not None:
             self.billed_wh, self.by_register = to_amount(bill.delivered_kwh, "kWh"), True
-        rule = books.rule_of("offset") if books.standing.net_metered else "26.B.7.iii"
+        residential = self.docket.tariff.on(bill.period_end).is_residential(self.host.service_class)
+        rule = books.rule_of("offset", residential) if books.standing.net_metered else "26.B.7.iii"
         books.post(
             self.day, "billed_kwh", "customer", "usage", books.host, rule, self.billed_wh or 0, Denomination("kWh")
         )

@@ -18,6 +18,7 @@ class NetMeter:
     def __init__(self, books: Books, sheet: Worksheet, host: AccountProfile) -> None:
         self._books, self._sheet, self._host, self._bill = books, sheet, host, sheet.bill
         self._monetary = rules.is_monetary(books.docket, host, sheet.bill)
+        self._residential = books.docket.tariff.on(sheet.bill.period_end).is_residential(host.service_class)
         farm_closure = rules.cashes_out_at_closure(books.project)
         cash_out = rules.yearly_cash_out(books.docket, host, sheet.bill)
         self._cashable = cash_out == "as_earned" or (self._monetary and (farm_closure or cash_out is not None))
@@ -70,7 +71,7 @@ class NetMeter:
 
     def _bank(self, denomination: Denomination, wh: int) -> None:
         books, sheet, day, host = self._books, self._sheet, self._bill.billed_on, self._books.host
-        rule = books.rule_of("monetary" if self._monetary else "excess")
+        rule = books.rule_of("monetary" if self._monetary else "excess", self._residential)
         avoided = sheet.needed("avoided_cost", books.project.zone) if self._cashable else None
         if not self._monetary:
             books.post(day, "excess_generation", "generation", "host_bank", host, rule, wh, denomination)
@@ -99,7 +100,7 @@ class NetMeter:
         for denomination in KILOWATT_HOURS:
             if not tou or denomination.tou in (tou, ""):
                 wh = min(left, books.held(books.host, denomination))
-                rule = books.rule_of("offset")
+                rule = books.rule_of("offset", self._residential)
                 books.post(self._bill.billed_on, "kwh_credit", "host_bank", "usage", books.host, rule, wh, denomination)
                 left -= wh
         if left < usage_wh:

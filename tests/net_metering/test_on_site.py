@@ -406,3 +406,16 @@ def test_no_reads_are_missing_from_before_interconnection(s):
     s.bill(("2017-12-15", "2018-01-01"), 30, "")
     s.settle()
     assert (s.kwh(), s.exceptions("missing_reads")) == ({"P": 20}, [])
+
+
+@pytest.mark.parametrize(
+    ("host", "technology", "rule"),
+    [(HOME, "solar", "13.D.1.A.3.1.b"), (SHOP, "solar", "13.D.1.A.3.2.b"), (SHOP, "wind", "13.D.1.B.2")],
+)
+def test_excess_is_carried_under_the_customers_own_clause(s, host, technology, rule):
+    s.project(host=host, technology=technology)
+    s.bill("2023-01", 0, 100)
+    s.bill("2023-02", 150, 0)
+    s.settle()
+    kinds = ("excess_generation", "kwh_credit", "billed_kwh")
+    assert set(s.rows("entries", "kind", "rule")) == {(kind, rule) for kind in kinds}
