@@ -82,9 +82,10 @@ def doubts(project: ProjectProfile, host: AccountProfile, terms: Terms) -> Itera
         yield from [Breach("SC5", "the charges on file are RG&E's")] * (host.utility != "RGE")
     elif project.technology == "micro_chp" and not home:
         yield Breach("26.B.1.a.i", "micro-CHP is for residential customers")
+    storing = (project.program, project.technology) == ("remote_net_metering", "storage")  # 28.B.1.h
     if home and project.program == "cdg":
         yield Breach("23.2", "a CDG host must be a non-residential customer")
-    elif home and project.program not in ("on_site", *POOLED) and not project.on_a_farm:
+    elif home and project.program not in ("on_site", *POOLED) and not (project.on_a_farm or storing):
         rule = "35.A.1" if project.program == "remote_crediting" else "28.B.1"
         yield Breach(rule, "a remote host must be a non-residential customer, or a farm")
     most = home_limit_kw(project, terms)

@@ -43,7 +43,8 @@ def check_satellite(account: str, serving: Sequence[Docket], own: Docket | None,
     if own and own.project.program != "on_site":
         yield Breach("28.C.3", f"account {account} is the host of {own.project.project}")
     terms, stack = serving[0].tariff.on(day), serving[0].project.compensation == "value_stack"
-    kw = exact_sum(docket.project.ac_kw for docket in (*serving, own) if docket)
+    counted = own if own and own.compensation_asked(day) != "buy_back" else None  # 28.B.3: it is not net-metered
+    kw = exact_sum(docket.project.ac_kw for docket in (*serving, counted) if docket)
     if kw > (most := terms.max_satellite_kw if stack else terms.remote_satellite_kw):
         yield Breach("28.B.3", f"{kw:,f} kW would serve account {account}, where {most:,f} is the most")
 

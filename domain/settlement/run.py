@@ -88,7 +88,9 @@ def _settle_bill(group: Group, bill: Bill) -> Iterator[Decision]:
     if (books := group.hosted.get(bill.account)) and books.live:
         own = HostBill(group, books, bill)
         period = own.settle()
-        owed_cents, billed_wh = own.still_owed(period), period.billed_wh
+        owed_cents = own.still_owed(period)
+        if books.docket.compensation_for(bill.period_start) != "buy_back":  # SC5 leaves the usage as billed
+            billed_wh = period.billed_wh
         yield period
     yield from settle_satellite_bill(group, bill, owed_cents, billed_wh)
     if bill.final:

@@ -70,6 +70,26 @@ def test_at_most_2000_kw_serve_a_satellite_with_its_own(s, own_kw, cited):
     assert (s.cited("q"), s.cited()) == ([], cited)
 
 
+@pytest.mark.parametrize(("opted_in_on", "cited"), [("2022-10-02", []), ("2022-09-30", ["28.B.3"])])
+def test_at_most_2000_kw_leaves_out_a_generator_under_buy_back(s, opted_in_on, cited):
+    s.project(REMOTE)
+    s.project(host=SHOP, project="q", compensation="buy_back", ac_kw=3000)
+    s.request(opted_in_on, "value_stack", project="q")
+    s.form("2022-10-01", Q=100)
+    s.settle()
+    assert s.cited() == cited
+
+
+def test_a_satellite_uses_kwh_while_it_sells_under_buy_back(s):
+    s.project(REMOTE)
+    s.project(project="q", compensation="buy_back")
+    s.form(Q=100)
+    s.bill("2023-01", 0, 1000)
+    s.bill("2023-01", 400, "", 60, "Q")
+    s.settle()
+    assert (s.exceptions("held"), s.credits("Q"), s.kwh()) == ([], [40], {"P": 1000 - 400})
+
+
 @pytest.mark.parametrize(("other_kw", "cited"), [(2000, []), (2001, ["28.B.3"])])
 def test_the_limit_is_5000_kw_under_the_value_stack(s, other_kw, cited):
     s.project(REMOTE, ac_kw=3000, **STACK)
@@ -111,6 +131,13 @@ def test_a_remote_crediting_satellite_cannot_join(s):
 @pytest.mark.parametrize(("farm", "cited"), [("yes", []), ("no", ["28.B.1"])])
 def test_a_residential_host_must_be_a_farm(s, farm, cited):
     s.project(REMOTE, HOME, farm=farm)
+    s.settle()
+    assert s.exceptions("ineligible", "rule") == cited
+
+
+@pytest.mark.parametrize(("program", "cited"), [(REMOTE, []), ("remote_crediting", ["35.A.1"])])
+def test_a_residential_host_of_storage_need_be_no_farm_under_rule_28(s, program, cited):
+    s.project(program, HOME, technology="storage", **STACK)
     s.settle()
     assert s.exceptions("ineligible", "rule") == cited
 
