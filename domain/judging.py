@@ -170,7 +170,7 @@ class Judge:
         """The satellites' own projects on the form's day (23.3.e.v), or at its host's interconnection if later."""
         day = max(filing.form.day, self._docket(filing.form.project).project.interconnected_on)
         hosted = {account: self._docket(self._hosts[account]) for account in filing.satellites & self._hosts.keys()}
-        return {account: own for account, own in hosted.items() if own.project.day <= day <= own.term_last_day}
+        return {account: own for account, own in hosted.items() if own.project.day <= day <= _last_day(own)}
 
     def _claim(self, other: str, account: str, filing: _Filing, standing: Mapping[str, _Filing]) -> ProgramName | None:
         """The program under which project `other` has the account on the filing's day."""
@@ -215,6 +215,11 @@ class Judge:
         if not breaches:
             docket.add_request(request)
         return verdict
+
+
+def _last_day(docket: Docket) -> date:
+    """Buy-back has no fixed term, and ends on notice (SC5)."""
+    return docket.term_last_day if docket.opt_in else min(docket.term_last_day, buy_back.last_day(docket))
 
 
 def _verdict(fact: AllocationForm | Request, docket: Docket, program: ProgramName, breaches: list[Breach]) -> Verdict:

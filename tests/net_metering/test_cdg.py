@@ -334,3 +334,15 @@ def test_a_manual_adjustment_in_kwh_reaches_a_satellite_bill(s):
     s.settle()
     s.adjust(50_000, "2023-02-05", account="a")
     assert s.credits("a") == [15]  # 150 × 0.10
+
+
+@pytest.mark.parametrize(("notice_on", "cited"), [("2022-09-02", ["23.4.c"]), ("2022-09-01", [])])
+def test_a_generator_may_join_once_its_buy_back_has_ended(s, notice_on, cited):
+    s.project(CDG)
+    s.project(project="q", compensation="buy_back")
+    s.request(notice_on, "leave_buy_back", project="q")  # 30 days
+    s.form("2022-10-01", Q=100)
+    s.bill("2023-01", 0, 1000)
+    s.bill("2023-01", 400, 0, 60, "Q")
+    s.settle()
+    assert (s.cited(), s.kwh()) == (cited, {"P": 1000} if cited else {"Q": 1000 - 400})
