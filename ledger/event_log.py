@@ -32,7 +32,7 @@ class EventLog:
             try:
                 yield stored.state, self._store.mapper.to_domain_event(stored)
             except DamagedEventError as error:
-                raise RefusedError(f"event {stored.id} is damaged: {error}. Run `hostbank verify`") from error
+                raise error.refusal(f"event {stored.id}") from error
 
     def event(self, position: int) -> Event[Any]:
         if position not in self._seen:

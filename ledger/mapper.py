@@ -19,6 +19,7 @@ from pydantic_core import to_json
 
 from domain.calendar import EPOCH
 from domain.events import RECORDS, Event
+from domain.submission import RefusedError
 from projections.drafts import Draft, draft_of
 from projections.projector import microseconds
 from projections.stretch import Stamp
@@ -34,6 +35,9 @@ UPCASTERS: dict[str, tuple[str, Callable[[Body], Body]]] = {}
 
 class DamagedEventError(Exception):
     """Stored bytes that are not the event that was recorded."""
+
+    def refusal(self, event: str) -> RefusedError:
+        return RefusedError(f"{event} is damaged: {self}. Run `hostbank verify`")
 
 
 @cache

@@ -27,7 +27,7 @@ from sqlalchemy.orm import Session, sessionmaker
 from domain.aggregates import AGGREGATES, Aggregate
 from domain.records import stream_name
 from ledger.database import Database
-from ledger.mapper import EventMapper
+from ledger.mapper import DamagedEventError, EventMapper
 from projections.bulk import STREAMED, insert_rows
 from projections.tables import Position, Text
 
@@ -108,13 +108,15 @@ class Store(Application[str]):
 
     @contextmanager
     def transaction(self, writes: bool) -> Iterator[Session]:
-        """Events and projections commit together or not at all."""
+        """Events and projections commit together or not at all. Only the outermost commits or rolls back."""
         with self.database.explained():
             try:
                 with self._datastore.transaction(commit=writes) as session:
                     if not session.info:  # a nested transaction shares the outer one's session
-                        session.info["writes"] = writes
+                        session.info["ledger"] = self.database.location
                         session.connection(execution_options={"writes": writes})
+                    elif session.info["ledger"] != self.database.location:  # the library shares it among all stores
+                        raise RuntimeError("a transaction of another ledger is open")
                     yield session
             except PersistenceError as error:
                 raise error.__cause__ or error from None
@@ -138,4 +140,8 @@ class Store(Application[str]):
 
     def aggregate(self, kind: str, owner: str) -> Aggregate:
         """Replays the stream. Only voiding needs that: everything else reads current state."""
-        return self.repository.get(stream_name(kind, owner), projector_func=AGGREGATES[kind].fold)
+        stream = stream_name(kind, owner)
+        try:
+            return self.repository.get(stream, projector_func=AGGREGATES[kind].fold)
+        except DamagedEventError as error:
+            raise error.refusal(f"an event of {stream}") from error

@@ -132,6 +132,14 @@ def test_events_and_projections_commit_together(ledger, monkeypatch):
     assert (projections(ledger), ledger.event_count()) == (before, count)
 
 
+def test_one_ledger_never_writes_in_the_transaction_of_another(ledger, settled):
+    ledger.store.database.create()
+    count = settled.event_count()
+    with settled.store.writing(), pytest.raises(RuntimeError, match="another ledger"):
+        ledger.load_case("corrected-read")
+    assert (settled.event_count(), ledger.event_count()) == (count, 0)
+
+
 @both
 def test_recorded_time_rises_even_if_the_clock_is_set_back(settled):
     sql(settled, "UPDATE commits SET recorded_at = recorded_at + 86400000000")
@@ -178,6 +186,15 @@ def test_verify_names_a_damaged_event_and_rebuild_refuses_it(unguarded, damage, 
     with pytest.raises(RefusedError, match="left as they were"):
         rebuild(unguarded.store)
     assert projections(unguarded) == before
+
+
+@both
+def test_voiding_refuses_a_stream_with_a_damaged_event(unguarded):
+    count = unguarded.event_count()
+    sql(unguarded, "UPDATE events SET state = ? WHERE originator_id = 'account/0010001'", b"{}")
+    with pytest.raises(RefusedError, match=r"an event of account/0010001 is damaged: .* Run `hostbank verify`"):
+        unguarded.void.fact("bill", "0010001", "2023-07-10")
+    assert unguarded.event_count() == count
 
 
 @both
