@@ -2,22 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 from eventsourcing.persistence import StoredEvent
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from domain.calendar import EPOCH, NEW_YORK
+from domain.calendar import NEW_YORK
 from domain.events import Source
 from domain.records import Record
 from ledger.mapper import sealed, source_json
 from ledger.store import Store, head_of
 from projections.bulk import among, ids
 from projections.drafts import Adjustment, Draft, draft_of
-from projections.projector import Projector, microseconds
+from projections.projector import Projector
 from projections.stretch import Stamp, Stretch
 from projections.tables import commits, streams
+from projections.times import microseconds, time_of
 
 EVENTS_PER_WRITE = 5_000
 _HEADS = streams.select().where(among(streams.c.stream, ids("streams")))
@@ -36,7 +37,7 @@ class Journal:
         self.position = head_of(self.connection)
         # One time for the whole transaction, and later than the last even if the clock was set back.
         last = self.connection.scalar(_LAST_TIME) or 0
-        self.recorded_at = max(datetime.now(UTC), EPOCH + timedelta(microseconds=last + 1))
+        self.recorded_at = max(datetime.now(UTC), time_of(last + 1))
 
     @property
     def today(self) -> date:

@@ -6,7 +6,6 @@ those hold the hash of the stream's previous event.
 
 import json
 from collections.abc import Callable
-from datetime import timedelta
 from functools import cache, lru_cache
 from hashlib import sha256
 from json.encoder import encode_basestring as quoted
@@ -17,12 +16,11 @@ from eventsourcing.persistence import JSONTranscoder, Mapper, StoredEvent
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from domain.calendar import EPOCH
 from domain.events import RECORDS, Event
 from domain.submission import RefusedError
 from projections.drafts import Draft, draft_of
-from projections.projector import microseconds
 from projections.stretch import Stamp
+from projections.times import microseconds, time_of
 
 _OPEN, _MIDDLE = b'{"sha256":"', b'","event":'
 _HASH = slice(len(_OPEN), len(_OPEN) + 64)
@@ -69,7 +67,7 @@ def _number(number: int | None) -> int | str:
 
 @lru_cache(maxsize=8)
 def _recorded(recorded_at: int, actor: str) -> str:
-    return f'"recorded_at":{to_json(EPOCH + timedelta(microseconds=recorded_at)).decode()},"actor":{quoted(actor)}'
+    return f'"recorded_at":{to_json(time_of(recorded_at)).decode()},"actor":{quoted(actor)}'
 
 
 def sealed(draft: Draft, stamp: Stamp, source: str) -> tuple[bytes, str]:

@@ -18,7 +18,8 @@ from domain.postings import OF_AN_ACCOUNT
 from domain.units import Unit, in_units
 from projections import tables as t
 from projections.entry_view import moves
-from projections.reports.base import Scope, commit_of, moment_text
+from projections.reports.base import Scope, commit_of
+from projections.times import moment_text
 from projections.wording import KINDS
 
 _ACCOUNTS = {

@@ -1,17 +1,16 @@
 """Disputes and manual adjustments, folded from their steps."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 from itertools import groupby
 from typing import cast
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
-from domain.calendar import EPOCH
 from domain.casework import AdjustmentProposed, CaseKind, CaseRecord, CaseStep, Dispute, DisputeOpened, Proposal
 from domain.events import RECORDS
 from domain.submission import NotFoundError
 from projections.tables import LATEST, casework
+from projections.times import time_of
 
 c = casework.c
 
@@ -26,7 +25,7 @@ def _cases(connection: Connection, case: CaseKind, *conditions: ColumnElement[bo
         yield [
             CaseStep(
                 row.position,
-                EPOCH + timedelta(microseconds=row.recorded_at),
+                time_of(row.recorded_at),
                 row.actor,
                 cast(CaseRecord, RECORDS[row.name].model_validate_json(row.body)),
             )

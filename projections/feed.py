@@ -17,8 +17,9 @@ from domain.money import dollars
 from domain.submission import bad_option
 from domain.units import in_units
 from projections.bulk import STREAMED
-from projections.reports.base import Row, commit_of, moment_text
+from projections.reports.base import Row, commit_of
 from projections.tables import feed
+from projections.times import moment_text
 
 COLUMNS = (
     "id", "kind", "type", "corrects", "account", "project", "period_start", "period_end", "date",

@@ -1,12 +1,9 @@
 """Folds events into the projection tables, in the caller's transaction."""
 
 import json
-from datetime import datetime, timedelta
-from functools import lru_cache
 
 from sqlalchemy import Connection, bindparam
 
-from domain.calendar import EPOCH
 from domain.casework import CaseRecord, ManualAdjustment
 from domain.credits.decisions import CreditPublished
 from domain.decisions import RequestRejected, Verdict
@@ -30,11 +27,6 @@ _END_TENURE = t.tenures.update().where(
 )
 _END_BACKLOG = t.backlog.update().where(b.project == bindparam("p"), b.until.is_(None))
 _NOTE_RUN = t.progress.update().where(t.progress.c.project == bindparam("p"))
-
-
-@lru_cache(maxsize=16)
-def microseconds(moment: datetime) -> int:
-    return (moment - EPOCH) // timedelta(microseconds=1)
 
 
 class Projector:

@@ -12,7 +12,7 @@ from api.models.problems import ProblemDetails
 from api.models.voids import Void
 from ledger.audit.checkpoint import Checkpoint
 from ledger.service import jobs
-from ledger.service.tables import time_of
+from projections.times import time_of
 
 JobKind = Literal["import", "void", "settlement", "dry_run", "verification"]
 

@@ -4,11 +4,10 @@ Times are microseconds since the epoch.
 """
 
 import time
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, Table
 
-from domain.calendar import EPOCH
 from projections.tables import Text, key, optional, required
 
 metadata = MetaData()
@@ -16,10 +15,6 @@ metadata = MetaData()
 
 def stamp(ahead: timedelta = timedelta()) -> int:
     return time.time_ns() // 1000 + ahead // timedelta(microseconds=1)
-
-
-def time_of(stamped: int) -> datetime:
-    return EPOCH + timedelta(microseconds=stamped)
 
 
 tokens = Table(

@@ -11,8 +11,9 @@ from sqlalchemy import Connection, bindparam, select
 from domain.submission import ConflictError, NotFoundError, RefusedError
 from domain.words import folded
 from ledger.database import Database
-from ledger.service.tables import sign_ins, stamp, time_of, tokens
+from ledger.service.tables import sign_ins, stamp, tokens
 from projections.reports.base import Row
+from projections.times import time_of
 
 Role = Literal["auditor", "customer_service", "billing", "administrator"]
 SignIn = Literal["browser", "link"]  # a link is good for one use, and is exchanged for a browser's sign-in

@@ -2,22 +2,22 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
-from domain.calendar import END, EPOCH, NEW_YORK
+from domain.calendar import END, NEW_YORK
 from domain.credits.catalog import ALL_BOOKS
 from domain.submission import NotFoundError, Problem, RefusedError
 from domain.units import Unit
 from projections.fact_view import FactView, ever_recorded
 from projections.program_view import programs_of
-from projections.projector import microseconds
 from projections.roster_view import listings, tenures_of
 from projections.tables import LATEST, commits, standing_at, streams
+from projections.times import microseconds
 
 Cell = str | int | Decimal | date | None
 Row = tuple[Cell, ...]
@@ -40,10 +40,6 @@ def end_of_commit(connection: Connection, position: int) -> int:
     """The last event of the transaction that recorded one."""
     following = connection.scalar(select(func.min(commits.c.position)).where(commits.c.position > position))
     return LATEST if following is None else following - 1
-
-
-def moment_text(recorded_at: int) -> str:
-    return (EPOCH + timedelta(microseconds=recorded_at)).isoformat(timespec="microseconds")
 
 
 def commit_of(position: ColumnElement[int], column: str) -> ColumnElement[object]:

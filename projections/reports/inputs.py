@@ -15,7 +15,8 @@ from domain.series import MeterRead, PricesPublished, standing_prices, standing_
 from domain.terms import Terms, Utility
 from domain.words import some
 from projections import tables as t
-from projections.reports.base import Report, Row, Scope, commit_of, moment_text
+from projections.reports.base import Report, Row, Scope, commit_of
+from projections.times import moment_text
 
 
 def _reads(scope: Scope) -> Iterator[Row]:

@@ -16,7 +16,8 @@ from domain.units import in_units
 from projections import tables as t
 from projections.bulk import STREAMED, among
 from projections.entry_view import net_of, sum_where
-from projections.reports.base import Report, Row, Scope, commit_of, moment_text
+from projections.reports.base import Report, Row, Scope, commit_of
+from projections.times import moment_text
 
 e = t.entries.c
 

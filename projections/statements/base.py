@@ -15,7 +15,8 @@ from domain.units import Unit, in_units
 from projections import tables as t
 from projections.entry_view import ALIKE, SUMMED, net_of
 from projections.lookup import caveats
-from projections.reports.base import Cell, Row, Scope, moment_text
+from projections.reports.base import Cell, Row, Scope
+from projections.times import moment_text
 from projections.wording import kind_text
 
 e = t.entries.c
