@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from sqlalchemy import Connection, Result, Select, bindparam, case, func, literal_column, select, union_all
 
@@ -20,6 +20,7 @@ from projections.bulk import among, ids
 from projections.fact_view import FactView, in_recorded_order
 from projections.tables import Position, facts, tenures
 
+F = TypeVar("F", bound=Fact)
 Marks = Iterator[tuple[str, date]]
 f, m, _AFTER = facts.c, tenures.c, bindparam("after", type_=Position)
 _CHANGED = union_all(
@@ -79,14 +80,15 @@ class Changes:
             return {owner: day for _, owner, day in self._ask(_BILL_DAYS).all()}
         return self._days[noun]
 
-    def facts(self, noun: str) -> list[Fact]:
-        days = self.days(noun)
-        return self._versions(noun, days, min(days.values(), default=None))
+    def of(self, kind: type[F]) -> list[F]:
+        """Both the versions that came and those that went."""
+        days = self.days(kind.noun)
+        return self._versions(kind.noun, days, min(days.values(), default=None))
 
-    def bills(self, accounts: Collection[str]) -> list[Fact]:
+    def bills(self, accounts: Collection[str]) -> list[Bill]:
         return self._versions(Bill.noun, accounts, self._ask(_FIRST_BILL).scalar())
 
-    def _versions(self, noun: str, owners: Collection[str], first: date | None) -> list[Fact]:
+    def _versions(self, noun: str, owners: Collection[str], first: date | None) -> list[Any]:
         return list(in_recorded_order(self._ask(_VERSIONS, noun=noun, owners=owners, first=first))) if first else []
 
     @property
@@ -102,11 +104,7 @@ class Changes:
     def rosters(self, view: FactView) -> dict[str, date]:
         """The day from which each project's tenures must be worked out again."""
         marks = [*self.days(AllocationForm.noun).items()]
-        marks += [
-            (r.project, r.day)
-            for r in self.facts(Request.noun)
-            if isinstance(r, Request) and r.request in ("switch", "unenrol")
-        ]
+        marks += [(r.project, r.day) for r in self.of(Request) if r.request in ("switch", "unenrol")]
         marks += [(project, BEGINNING) for project in self.redefined]
         marks += [(project, BEGINNING) for project, utility in view.utilities.items() if utility in self.amended]
         marks += [(view.hosts[host], BEGINNING) for host in self.days(AccountProfile.noun) if host in view.hosts]

@@ -27,8 +27,6 @@ from projections.roster_view import listings
 _FLOATING = frozenset(
     {"loss_factor", "capacity_1", "capacity_2", "capacity_3", "legacy_capacity_1", "legacy_capacity_2"}
 )
-
-
 _RETAIL = frozenset({"cbc", "retail", "hourly_adder", "buy_back", "avoided_cost", "tou_factor", "farm_discount"})
 _RETAIL |= {"ucap", "buy_back_customer", "buy_back_make_whole", "buy_back_demand"}
 
@@ -38,7 +36,7 @@ def _service_days(view: FactView, changes: Changes) -> Marks:
     reads, prices = changes.days(MeterRead.noun), changes.days(PricesPublished.noun)
     declared, bus_prices = changes.days(DeclaredHours.noun), changes.days(BusPrice.noun)
     yield from changes.days(Schedule.noun).items()
-    rates = [(rate, starts_series(view, rate)) for rate in changes.facts(Rate.noun) if isinstance(rate, Rate)]
+    rates = [(rate, starts_series(view, rate)) for rate in changes.of(Rate)]
     for name, project in view.projects.items():
         utility = view.utilities[name]
         read_on = reads.get(project.host_account)
@@ -53,8 +51,7 @@ def _service_days(view: FactView, changes: Changes) -> Marks:
                 locked_on = max(project.eligible_on, h_value_from if rate.rate == "h_value" else BEGINNING)
                 everywhere = first or (rate.rate not in _FLOATING and rate.day <= locked_on)
                 yield name, BEGINNING if everywhere else rate.day
-    for name, day in changes.days(AllocationForm.noun).items():
-        yield name, day
+    yield from changes.days(AllocationForm.noun).items()
 
 
 def _with_overnight_call(view: FactView, utility: str, day: date) -> date:
@@ -80,11 +77,7 @@ def _may_use(project: ProjectProfile, rate: Rate) -> bool:
 def _net_metered(view: FactView, changes: Changes) -> Marks:
     """Their rates and elections also act on satellites' bills, and on periods after the one that they fall in."""
     projects = [p for p in view.projects.values() if p.compensation != "value_stack" or p.program == "on_site"]
-    rates = (
-        [rate for rate in changes.facts(Rate.noun) if isinstance(rate, Rate) and rate.rate in _RETAIL]
-        if projects
-        else []
-    )
+    rates = [rate for rate in changes.of(Rate) if rate.rate in _RETAIL] if projects else []
     days = earliest((rate.utility, BEGINNING if starts_series(view, rate) else rate.day) for rate in rates)
     requested = changes.days(Request.noun)
     for project in (project.project for project in projects):
@@ -93,7 +86,7 @@ def _net_metered(view: FactView, changes: Changes) -> Marks:
 
 def _other_programs(view: FactView, changes: Changes) -> Marks:
     """A compensation level is locked, and a remote farm host's excess depends on its discount."""
-    if any(isinstance(rate, Rate) and rate.rate == "compensation_level" for rate in changes.facts(Rate.noun)):
+    if any(rate.rate == "compensation_level" for rate in changes.of(Rate)):
         yield from ((project, BEGINNING) for project in pooled_projects(view))
     for host in changes.days(Enrolment.noun).keys() & view.hosts.keys():
         yield view.hosts[host], BEGINNING
@@ -102,8 +95,7 @@ def _other_programs(view: FactView, changes: Changes) -> Marks:
 def _host_bills(view: FactView, changes: Changes) -> dict[str, list[Bill]]:
     bills: dict[str, list[Bill]] = {}
     for bill in changes.bills(view.hosts):
-        if isinstance(bill, Bill):
-            bills.setdefault(view.hosts[bill.account], []).append(bill)
+        bills.setdefault(view.hosts[bill.account], []).append(bill)
     return bills
 
 
@@ -121,8 +113,7 @@ def _profiles(view: FactView, changes: Changes) -> Marks:
 
 def _neighbours(view: FactView, changes: Changes, rosters: Sequence[RosterRevised], rebilled: dict[str, date]) -> Marks:
     """Projects that share an account with one whose roster, host bills or profile has changed."""
-    described = [project for project in changes.facts(ProjectProfile.noun) if isinstance(project, ProjectProfile)]
-    undone = [(project.host_account, BEGINNING) for project in described]
+    undone = [(project.host_account, BEGINNING) for project in changes.of(ProjectProfile)]
     revised = []
     for roster in rosters:
         begun = {tenure[:3] for tenure in roster.added}

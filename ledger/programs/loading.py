@@ -17,6 +17,7 @@ from domain.credits.facts import Charging, Enrolment, Relief
 from domain.decisions import Decision
 from domain.facts import Fact
 from domain.units import TimePeriod
+from ledger.changes import earliest
 from ledger.group_facts import market_of
 from projections import tables as t
 from projections.decision_view import load_progress
@@ -36,7 +37,7 @@ class Loaded(NamedTuple):
     blocked_from: date  # a project of it has not yet settled its bills from then on
 
 
-def _by_owner(facts: Iterable[F]) -> dict[str, list[F]]:
+def by_owner(facts: Iterable[F]) -> dict[str, list[F]]:
     found = defaultdict(list)
     for fact in facts:
         found[fact.owner].append(fact)
@@ -70,23 +71,21 @@ def _earlier(view: FactView, accounts: list[str], first: date) -> dict[str, dict
 
 def _blocked(view: FactView, accounts: list[str]) -> dict[str, date]:
     pending = {name: at.pending_from for name, at in load_progress(view.connection).items() if at.pending_from}
-    served = [
-        (account, project, from_day) for account, project, from_day in listings(view, accounts if pending else ())
-    ]
+    served = listings(view, accounts if pending else ())
     served += [(account, view.hosts[account], BEGINNING) for account in accounts if account in view.hosts]
     days = ((account, max(pending[project], from_day)) for account, project, from_day in served if project in pending)
-    return dict(sorted(days, reverse=True))
+    return earliest(days)
 
 
 def load_customers(view: FactView, touched: Mapping[str, date]) -> Iterator[Loaded]:
     accounts, market = sorted(touched), cache(lambda utility: market_of(view, utility))
-    enrolments = _by_owner(view.of(Enrolment, accounts))
+    enrolments = by_owner(view.of(Enrolment, accounts))
     whole = {account for account, rows in enrolments.items() if any(row.program not in _BY_THE_BILL for row in rows)}
     since = {account: BEGINNING if account in whole else day for account, day in touched.items()}
     bills: dict[str, list[Bill]] = {}
     for day in set(since.values()):
-        bills |= _by_owner(view.of(Bill, [account for account in accounts if since[account] == day], day))
-    relief, charging = _by_owner(view.of(Relief, whole)), _by_owner(view.of(Charging, whole))
+        bills |= by_owner(view.of(Bill, [account for account in accounts if since[account] == day], day))
+    relief, charging = by_owner(view.of(Relief, whole)), by_owner(view.of(Charging, whole))
     profiles, closures, posted = view.profiles(accounts), view.closures(accounts), posted_for(view.connection, since)
     earlier, blocked = _earlier(view, accounts, min(since.values())), _blocked(view, accounts)
     published = publications(view.connection)

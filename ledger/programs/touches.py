@@ -25,7 +25,7 @@ def _own(view: FactView, changes: Changes, seen: int) -> Iterator[tuple[str, dat
     yield from changes.days(Bill.noun).items()
     for kind in (AccountProfile, Enrolment, Relief, Charging):
         yield from ((account, BEGINNING) for account in changes.days(kind.noun))
-    hosts = {fact.host_account for fact in changes.facts(ProjectProfile.noun) if isinstance(fact, ProjectProfile)}
+    hosts = {project.host_account for project in changes.of(ProjectProfile)}
     hosts |= {view.projects[name].host_account for name in changes.days(Request.noun).keys() & view.projects.keys()}
     yield from ((host, BEGINNING) for host in hosts)
     # The concatenation keeps the database on the range of positions.
@@ -39,9 +39,7 @@ def touched_accounts(view: FactView, run: ProgramsSettled | None, among: list[st
     if run is None:
         return dict.fromkeys(participants(view.connection, among), BEGINNING)
     changes = Changes(view.connection, run.as_of)
-    rates = (
-        rate for rate in changes.facts(Rate.noun) if isinstance(rate, Rate) and rate.rate in (*OF_ACCOUNTS, "retail")
-    )
+    rates = (rate for rate in changes.of(Rate) if rate.rate in (*OF_ACCOUNTS, "retail"))
     for_all = [BEGINNING if starts_series(view, rate) else rate.day for rate in rates]
     for_all += [BEGINNING] * bool(changes.amended)
     own = earliest(_own(view, changes, run.seen))

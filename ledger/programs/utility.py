@@ -18,6 +18,7 @@ from domain.notices import Notice
 from domain.terms import Utility
 from domain.words import some
 from ledger.group_facts import market_of
+from ledger.programs.loading import by_owner
 from projections.decision_view import load_progress
 from projections.fact_view import FactView
 from projections.program_view import participants, pool_entries, pooled_projects, posted_apart, publications
@@ -81,10 +82,7 @@ class UtilityBooks:
         """From the entries recorded before a position."""
         view, day = self._view, order.day
         profiles = view.profiles(participants(view.connection))
-        rows: dict[str, list[Enrolment]] = {}
-        for row in view.of(Enrolment):
-            rows.setdefault(row.account, []).append(row)
-        closed = view.closures(profiles)
+        rows, closed = by_owner(view.of(Enrolment)), view.closures(profiles)
         customers = sum(
             is_enrolled(own, rows.get(account, ()), day, day)
             for account, own in profiles.items()
