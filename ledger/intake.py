@@ -15,7 +15,7 @@ from domain.shelf import Shelf
 from domain.submission import Offer, Problem, RefusedError, SourceFile, Submission, bad_option, room_for, shelf_of
 from ledger.desk.disputes import link, still_open
 from ledger.integrity import KnownAccounts, check_offers, check_openings, needs_a_reason
-from ledger.journal import writing
+from ledger.journal import recording
 from ledger.mapper import source_json
 from ledger.series_intake import SeriesIntake
 from ledger.storage.sqlite import new_projections, scratch
@@ -152,8 +152,7 @@ def record(
         with scratch() as empty, new_projections(empty):
             plan = _plan(FactView(empty), submission, reason is not None)
         store.database.create()
-    store.database.check()
-    with writing(store, actor, "import") as journal:
+    with recording(store, actor, "import") as journal:
         if plan is None or journal.position:
             plan = _plan(FactView(journal.connection), submission, reason is not None)
         admitted, result = plan

@@ -1,7 +1,7 @@
 """Appending to the ledger: each record is stamped, chained, stored and projected in one transaction."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, date, datetime
 
 from eventsourcing.persistence import StoredEvent
@@ -90,3 +90,9 @@ def writing(store: Store, actor: str, command: str) -> Iterator[Journal]:
         yield journal
         journal.flush()
         store.database.backend.note_growth(journal.connection, before, journal.position)
+
+
+def recording(store: Store, actor: str, command: str) -> AbstractContextManager[Journal]:
+    """A command's first write, which refuses what is not a ledger of this version."""
+    store.database.check()
+    return writing(store, actor, command)

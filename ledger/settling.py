@@ -1,7 +1,6 @@
 """A settlement run: open it, have the touched groups worked out, and record each whole or not at all."""
 
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -12,14 +11,13 @@ from domain.credits.billing import Held
 from domain.decisions import HostDecision, RequestRejected
 from ledger.crew import ALONE, Crew
 from ledger.group_settling import NEVER_RUN, GroupSettler, Proposal, Tally
-from ledger.journal import Journal, writing
+from ledger.journal import Journal, recording, writing
 from ledger.opening import open_settlement
 from ledger.programs.settling import ProgramResult, settle_programs
 from ledger.store import Store
 from ledger.tracking import Track, giving_way, untracked
 from projections.bulk import chunks
-from projections.decision_view import last_opened, load_progress, pending_projects, touched_after
-from projections.fact_view import FactView
+from projections.decision_view import last_seen, load_progress, pending_projects, touched_after
 from projections.move_view import load_groups
 
 GROUPS_PER_WRITE = 8
@@ -44,9 +42,8 @@ def settle_all(
     crew: Crew = ALONE,
 ) -> SettleResult:
     """With `only`, just the groups of those projects, and the programs of `account`."""
-    store.database.check()
     result = SettleResult()
-    with writing(store, actor, "settle") as journal:
+    with recording(store, actor, "settle") as journal:
         result.rejected = open_settlement(journal)
     _settle_pending(store, actor, through or END, track, result, only, crew)
     if only is None or account:
@@ -67,18 +64,12 @@ def _count_programs(programs: ProgramResult, result: SettleResult) -> None:
 def _settle_pending(
     store: Store, actor: str, through: date, track: Track, tally: Tally, only: Collection[str] | None, crew: Crew
 ) -> None:
-    @contextmanager
-    def reading() -> Iterator[Connection]:
-        with store.transaction(writes=False) as session:
-            yield session.connection()
-
-    with reading() as connection:
-        settler = GroupSettler(last_opened(connection), through)
-        groups = load_groups(
-            FactView(connection, settler.as_of), pending_projects(connection) if only is None else only
-        )
+    with store.reading() as connection:
+        view = last_seen(connection)
+        groups = load_groups(view, pending_projects(connection) if only is None else only)
+    settler = GroupSettler(view.position, through)
     parts = list(chunks(groups, max(1, min(GROUPS_PER_WRITE, len(groups) // (4 * crew.size)))))
-    for proposals in giving_way(track(crew.map(settler, parts, reading), "Settling", len(parts))):
+    for proposals in giving_way(track(crew.map(settler, parts, store.reading), "Settling", len(parts))):
         if not proposals:
             continue
         with writing(store, actor, "settle") as journal:
@@ -86,10 +77,9 @@ def _settle_pending(
             _record(journal, [each for each in proposals if outdated.isdisjoint(each.progress)], tally)
             if outdated:  # worked out again under the lock, so that other writers cannot starve the run
                 journal.flush()
-                view = FactView(journal.connection, last_opened(journal.connection))
-                _record(
-                    journal, GroupSettler(view.position, through)(view.connection, load_groups(view, outdated)), tally
-                )
+                view = last_seen(journal.connection)
+                again = GroupSettler(view.position, through)(view.connection, load_groups(view, outdated))
+                _record(journal, again, tally)
 
 
 def _outdated(connection: Connection, proposals: Sequence[Proposal], as_of: int) -> set[str]:

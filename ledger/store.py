@@ -122,6 +122,12 @@ class Store(Application[str]):
                 raise error.__cause__ or error from None
 
     @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Unlike `database.reading`, it sees what an open transaction of this store has written."""
+        with self.transaction(writes=False) as session:
+            yield session.connection()
+
+    @contextmanager
     def writing(self) -> Iterator[Connection]:
         """Whatever this store records inside commits together."""
         self.database.check()
@@ -131,10 +137,10 @@ class Store(Application[str]):
     @contextmanager
     def rehearsal(self) -> Iterator[Connection]:
         """Whatever this store records inside is undone afterwards. Other writers wait meanwhile."""
-        with self.transaction(writes=True) as session:
-            savepoint = session.connection().begin_nested()
+        with self.writing() as connection:
+            savepoint = connection.begin_nested()
             try:
-                yield session.connection()
+                yield connection
             finally:
                 savepoint.rollback()
 

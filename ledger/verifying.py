@@ -36,7 +36,7 @@ from ledger.tracking import Track, untracked
 from projections import case_view
 from projections import tables as t
 from projections.bulk import STREAMED
-from projections.decision_view import last_opened, load_progress, posted_since
+from projections.decision_view import last_opened, last_seen, load_progress, posted_since
 from projections.fact_view import FactView
 from projections.move_view import moves_of
 from projections.program_view import has_programs
@@ -198,7 +198,7 @@ def _judged_otherwise(connection: Connection, opening: _Opening) -> Iterator[str
 
 def _verdict_faults(checking: _Checking, openings: list[_Opening]) -> Iterator[str]:
     yield from checking.each(_judged_otherwise, openings, "Judging again")
-    view = FactView(checking.rebuilt, last_opened(checking.rebuilt))
+    view = last_seen(checking.rebuilt)
     for project in sorted({*view.projects, *view.connection.scalars(select(t.tenures.c.project).distinct())}):
         if revise_roster(view, project, BEGINNING):
             yield f"{project}: its roster does not follow from its accepted forms"

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import cast
+from typing import cast, get_args
 
 from sqlalchemy import select
 
 from domain.bills import Bill
 from domain.calendar import time_text
 from domain.casework import ManualAdjustment
-from domain.credits.facts import Charging, Enrolment, Relief, Upgrade, UpgradeUse
+from domain.credits.facts import Upgrade, UpgradeUse
 from domain.cutover import OpeningBalances
 from domain.events import EditionAdopted, FactVoided, ImportVoided
 from domain.facts import AccountProfile, AllocationForm, Fact, ProjectProfile, Zone
@@ -28,15 +28,14 @@ from domain.series import (
 )
 from domain.submission import ConflictError, NotFoundError, RefusedError, bad_option
 from ledger.desk.disputes import link
-from ledger.integrity import accounts_named, overlaps
-from ledger.journal import Journal, writing
+from ledger.integrity import OF_PROGRAMS, accounts_named, overlaps
+from ledger.journal import Journal, recording
 from ledger.store import Store
 from projections.bulk import among
 from projections.fact_view import FactView, decode_fact
 from projections.tables import casework, facts, imports
 
 _OF_A_PROJECT: tuple[type[Fact], ...] = (AllocationForm, Request, OpeningBalances, ManualAdjustment, Schedule)
-_OF_PROGRAMS: tuple[type[Fact], ...] = (Enrolment, Relief, Charging, Upgrade, UpgradeUse)
 
 
 @dataclass(frozen=True)
@@ -52,8 +51,7 @@ class Voiding:
     def _writing(self) -> Iterator[Journal]:
         if not self.reason.strip():
             raise bad_option("reason", "the reason must say why")
-        self.store.database.check()
-        with writing(self.store, self.actor, "void") as journal:
+        with recording(self.store, self.actor, "void") as journal:
             first = journal.position + 1
             yield journal
             if self.dispute is not None:
@@ -165,7 +163,7 @@ def _check_remainder(journal: Journal, voided: Sequence[Fact], restored: Sequenc
     if accounts:
         users = [
             *view.projects.values(),
-            *(fact for kind in (*_OF_A_PROJECT, *_OF_PROGRAMS) for fact in view.of(kind)),
+            *(fact for kind in (*_OF_A_PROJECT, *get_args(OF_PROGRAMS)) for fact in view.of(kind)),
             *view.of(Bill, accounts),
         ]
         named = ((fact, account) for fact in users for _, account in accounts_named(fact))

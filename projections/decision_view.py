@@ -9,6 +9,7 @@ from sqlalchemy import Connection, bindparam, func, select
 from domain.decisions import BillDecision, Decision, MonthClosed
 from domain.events import RECORDS, ProjectSettled
 from projections.bulk import among, ids
+from projections.fact_view import FactView
 from projections.tables import AT, LATEST, Text, backlog, decisions, feed, payments, progress, settlements, standing
 
 b, d, f, opened = backlog.c, decisions.c, feed.c, settlements.c.position
@@ -37,6 +38,11 @@ class Progress(NamedTuple):
 def last_opened(connection: Connection, by: int = LATEST) -> int:
     """The position up to which settlement had looked at the facts, by a position."""
     return connection.scalar(_LAST_OPENED, {"at": by}) or 0
+
+
+def last_seen(connection: Connection, by: int = LATEST) -> FactView:
+    """The facts as the last settlement opened by a position saw them."""
+    return FactView(connection, last_opened(connection, by))
 
 
 def load_progress(connection: Connection, projects: Collection[str] | None = None) -> dict[str, Progress]:

@@ -1,7 +1,5 @@
 """Manual adjustments: one person proposes, and another approves or declines (ruling: manual-adjustment)."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
@@ -13,7 +11,7 @@ from domain.submission import ConflictError, RefusedError, bad_option
 from domain.units import DOLLARS, Denomination
 from domain.words import some
 from ledger.desk.disputes import link, required_text
-from ledger.journal import Journal, writing
+from ledger.journal import recording, writing
 from ledger.settling import settle_all
 from ledger.store import Store
 from projections import case_view
@@ -31,12 +29,6 @@ class Adjustments:
     store: Store
     actor: str
 
-    @contextmanager
-    def _writing(self) -> Iterator[Journal]:
-        self.store.database.check()
-        with writing(self.store, self.actor, "adjust") as journal:
-            yield journal
-
     def propose(
         self,
         account: str,
@@ -53,7 +45,7 @@ class Adjustments:
             raise bad_option("amount", "the amount must not be zero, and must be under $10,000,000,000 or 10⁹ kWh")
         if denomination.tou and denomination.unit != "kWh":
             raise bad_option("tou", "only kWh belong to a time-of-use period")
-        with self._writing() as journal:
+        with recording(self.store, self.actor, "adjust") as journal:
             if on and on > journal.today:
                 raise bad_option("on", "an adjustment cannot be dated in the future")
             proposed = AdjustmentProposed(
@@ -75,7 +67,7 @@ class Adjustments:
         return proposed
 
     def approve(self, number: int) -> ManualAdjustment:
-        with self._writing() as journal:
+        with recording(self.store, self.actor, "adjust") as journal:
             proposal = _awaiting(journal.connection, number)
             if same_person(proposal.steps[0].actor, self.actor):
                 raise ConflictError(
@@ -92,7 +84,7 @@ class Adjustments:
 
     def decline(self, number: int, reason: str) -> None:
         reason = required_text(reason, "reason")
-        with self._writing() as journal:
+        with recording(self.store, self.actor, "adjust") as journal:
             account = _awaiting(journal.connection, number).proposed.account
             journal.add(AdjustmentDeclined(number=number, account=account, dated=journal.today, reason=reason))
 

@@ -1,7 +1,6 @@
 """Opening, working and closing a dispute."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -11,7 +10,7 @@ from sqlalchemy import Connection, select
 from domain.bills import Bill
 from domain.casework import MAX_TEXT, Dispute, DisputeClosed, DisputeLinked, DisputeNoted, DisputeOpened, LinkKind
 from domain.submission import ConflictError, NotFoundError, RefusedError, bad_option
-from ledger.journal import Journal, writing
+from ledger.journal import Journal, recording
 from ledger.store import Store
 from projections import case_view
 from projections.decision_view import last_opened, load_progress
@@ -50,18 +49,12 @@ class Disputes:
     store: Store
     actor: str
 
-    @contextmanager
-    def _writing(self) -> Iterator[Journal]:
-        self.store.database.check()
-        with writing(self.store, self.actor, "dispute") as journal:
-            yield journal
-
     def open(self, account: str, bill_day: date, cents: int, complaint: str, on: date | None = None) -> DisputeOpened:
         """`on` is the day that the complaint came, if not today."""
         complaint = required_text(complaint, "complaint")
         if cents < 0:
             raise bad_option("amount", "the sum in dispute cannot be below zero")
-        with self._writing() as journal:
+        with recording(self.store, self.actor, "dispute") as journal:
             bill = find_bill(Scope(journal.connection, account=account).view, account, bill_day)
             if on and not bill.billed_on <= on <= journal.today:
                 raise bad_option(
@@ -81,19 +74,19 @@ class Disputes:
 
     def note(self, number: int, note: str) -> None:
         note = required_text(note, "note")
-        with self._writing() as journal:
+        with recording(self.store, self.actor, "dispute") as journal:
             account = still_open(journal.connection, number).opened.account
             journal.add(DisputeNoted(number=number, account=account, dated=journal.today, note=note))
 
     def link(self, number: int, kind: LinkKind, target: int) -> None:
         """For a correction that was recorded without naming the dispute."""
-        with self._writing() as journal:
+        with recording(self.store, self.actor, "dispute") as journal:
             position_of(journal.connection, kind, target)
             link(journal, number, kind, target)
 
     def close(self, number: int, outcome: Literal["resolved", "denied"], finding: str) -> None:
         finding = required_text(finding, "finding")
-        with self._writing() as journal:
+        with recording(self.store, self.actor, "dispute") as journal:
             dispute = still_open(journal.connection, number)
             if problems := list(_unfinished(journal.connection, dispute)):
                 raise ConflictError(*(f"dispute {number} cannot close yet: {problem}" for problem in problems))

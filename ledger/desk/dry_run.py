@@ -39,7 +39,6 @@ def try_recording(
         with tempfile.TemporaryDirectory(prefix="hostbank-") as folder, closing(Database(f"{folder}/dry.db")) as empty:
             empty.create()
             return try_recording(Store(empty), actor, action, only, track)
-    store.database.check()
     with store.rehearsal() as connection:
         log = EventLog(store, connection)
         recorded = log.head
@@ -53,7 +52,6 @@ def try_recording(
 def try_settling(
     store: Store, actor: str, through: date | None = None, only: str | None = None, track: Track = untracked
 ) -> DryRun[SettleResult]:
-    store.database.check()
     with store.rehearsal() as connection:
         log = EventLog(store, connection)
         recorded = log.head

@@ -18,7 +18,7 @@ from domain.units import Unit
 from ledger.event_log import EventLog
 from ledger.explain.tree import Basis, Citation
 from projections import tables as t
-from projections.decision_view import last_opened
+from projections.decision_view import last_seen
 from projections.entry_view import ALIKE, moves
 from projections.fact_view import FactView
 from projections.roster_view import load_docket
@@ -60,7 +60,7 @@ class Vantage:
 
     def _facts_for(self, position: int) -> FactView:
         """What the settlement that recorded an event could see."""
-        return FactView(self.connection, last_opened(self.connection, position))
+        return last_seen(self.connection, position)
 
     @cached_property
     def hosts(self) -> Mapping[str, str]:

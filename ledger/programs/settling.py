@@ -20,8 +20,7 @@ from ledger.programs.utility import UtilityBooks
 from ledger.store import Store, head_of
 from ledger.tracking import Track, giving_way
 from projections.bulk import chunks
-from projections.decision_view import last_opened
-from projections.fact_view import FactView
+from projections.decision_view import last_seen
 from projections.program_view import has_programs, last_run, posted_apart
 
 ACCOUNTS_PER_WRITE = 500
@@ -54,7 +53,7 @@ def _record(
 
 
 def _settle_accounts(journal: Journal, touched: Mapping[str, date], through: date, result: ProgramResult) -> None:
-    for loaded in load_customers(FactView(journal.connection, last_opened(journal.connection)), touched):
+    for loaded in load_customers(last_seen(journal.connection), touched):
         reached = last_billed(loaded.posted.values())  # what is settled stays settled
         decided, waits_from, held = decide(loaded, min(max(through, reached), loaded.blocked_from - DAY))
         result.held += filter(None, [held])
@@ -68,7 +67,7 @@ def _settle_accounts(journal: Journal, touched: Mapping[str, date], through: dat
 
 def _settle_utilities(journal: Journal, through: date, result: ProgramResult) -> bool:
     """Returns whether it published a credit."""
-    view, published = FactView(journal.connection, last_opened(journal.connection)), False
+    view, published = last_seen(journal.connection), False
     for utility in get_args(Utility):
         books = UtilityBooks(view, utility)
         order = books.next_order(through)
@@ -98,13 +97,8 @@ def _first_of_each(held: Iterable[Held]) -> tuple[tuple[str, date, Notice], ...]
 def settle_programs(store: Store, actor: str, through: date, track: Track, only: str | None = None) -> ProgramResult:
     """Each batch restates, so a run that is cut short loses nothing. With `only`, just that account."""
     result = ProgramResult()
-    with store.transaction(writes=False) as session:
-        connection = session.connection()
-        view, run, head = (
-            FactView(connection, last_opened(connection)),
-            last_run(connection),
-            head_of(connection),
-        )
+    with store.reading() as connection:
+        view, run, head = last_seen(connection), last_run(connection), head_of(connection)
         if not has_programs(view) or (run and run.position == head and through <= run.body.through and not only):
             return result
         left = [pair for pair in (run.body.waiting if run else ()) if only in (None, pair[0])]

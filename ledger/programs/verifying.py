@@ -15,7 +15,7 @@ from ledger.programs.settling import ACCOUNTS_PER_WRITE, decide, last_billed
 from ledger.programs.touches import touched_accounts
 from ledger.programs.utility import UtilityBooks
 from projections.bulk import chunks
-from projections.decision_view import last_opened
+from projections.decision_view import last_opened, last_seen
 from projections.fact_view import FactView
 from projections.program_view import has_programs, last_entry, last_run, participants, publications
 from projections.tables import facts
@@ -36,13 +36,13 @@ def is_behind(connection: Connection) -> bool:
 
 def program_faults(connection: Connection) -> Iterator[str]:
     for position, published in publications(connection):
-        then = FactView(connection, last_opened(connection, position))
+        then = last_seen(connection, position)
         order = cast(PoolItem | None, next(then.where(facts.c.position == published.ref), None))
         if order is None or UtilityBooks(then, published.utility).publication(order, position) != published:
             yield f"event {position} is not the credit that the pools gave on {published.day}"
     if (run := last_run(connection)) is None:
         return
-    view, waiting = FactView(connection, last_opened(connection)), dict(run.body.waiting)
+    view, waiting = last_seen(connection), dict(run.body.waiting)
     for batch in chunks(sorted(participants(connection) - touched_accounts(view, run.body).keys()), ACCOUNTS_PER_WRITE):
         for loaded in load_customers(view, dict.fromkeys(batch, BEGINNING)):
             if (waits_from := waiting.get(loaded.account, END)) > last_billed(loaded.posted.values()):
