@@ -25,6 +25,7 @@ Task = Callable[[Connection, P], R]  # a worker keeps its copy from one part to 
 Reading = Callable[[], AbstractContextManager[Connection]]
 
 ATTEMPTS = 3  # at one part, which may be what kills its workers
+PART_SECONDS = 3_600  # a worker that has not answered by then is given up
 
 
 class WorkLostError(Exception):

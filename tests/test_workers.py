@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from domain.submission import RefusedError
-from ledger import crew, replay, workers
+from ledger import cluster, crew, replay, workers
 from ledger.settling import settle_all
 from ledger.verifying import verify
 from projections.reports import REPORTS
@@ -139,7 +139,7 @@ def test_a_dask_cluster_matches_a_serial_run_even_if_a_worker_is_killed(
         assert "Rebuilt" in hostbank("--db", unchecked.location, "rebuild", "--scheduler", address).out
 
         pair[1].kill()
-        monkeypatch.setattr(workers, "CLUSTER_SECONDS", 1)
+        monkeypatch.setattr(cluster, "CLUSTER_SECONDS", 1)
         done = hostbank("--db", unchecked.location, "verify", "--scheduler", address)
         assert (done.status, "has no worker" in done.err) == (2, True)
         with workers.crew_for(unchecked.store.database, scheduler=address) as hired:
@@ -154,12 +154,12 @@ class SlowToArrive:
 
 
 def test_a_result_that_is_slow_to_fetch_is_fetched_once(monkeypatch):
-    monkeypatch.setattr(workers, "PART_SECONDS", 60)
+    monkeypatch.setattr(cluster, "PART_SECONDS", 60)
     address = f"tcp://127.0.0.1:{(port := free_port())}"
     with (
         dask("scheduler", "--port", str(port)),
         dask("worker", address, "--nthreads", "1", "--no-nanny"),
-        closing(workers._Cluster(address)) as pool,
+        closing(cluster.Cluster(address)) as pool,
     ):
         assert pool.result(pool.submit(SlowToArrive)) is None
 
@@ -181,7 +181,7 @@ def test_a_command_ends_at_once_if_dask_has_no_tls_settings(settled):
     ],
 )
 def test_bad_options_are_refused(hostbank, ledger, monkeypatch, options, message):
-    monkeypatch.setattr(workers, "CLUSTER_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "CLUSTER_SECONDS", 0.2)
     ledger.load_case("one-month")
     count, unused = ledger.event_count(), f"tcp://127.0.0.1:{free_port()}"
     done = hostbank("settle", *(unused if each == "UNUSED" else each for each in options))
