@@ -1,32 +1,23 @@
 """Proving a ledger from its events. Every check reads a fresh rebuild, or projections shown to equal one."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
 from functools import partial
 from itertools import islice, zip_longest
-from typing import TypeVar
 
 from sqlalchemy import Connection, Date, Text, func, select
 from sqlalchemy.exc import DBAPIError
 
-from domain.calendar import BEGINNING, END
 from domain.casework import AdjustmentProposed, ManualAdjustment, approval_of, same_person
 from domain.credits.catalog import ALL_BOOKS
-from domain.decisions import Verdict
 from domain.editions import corrections_since
-from domain.events import SettlementOpened
-from domain.restatement import restate
-from domain.settlement.run import settle
 from domain.submission import RefusedError
-from ledger.audit.balancing import name_of, overdrawn, unbalanced
+from ledger.audit.balancing import overdrawn, unbalanced
 from ledger.audit.checkpoint import Checkpoint, checkpoint_faults
+from ledger.audit.rechecking import FAULTS_SHOWN, Checking, Opening, decision_faults, noting, verdict_faults
 from ledger.changes import Changes
 from ledger.crew import ALONE, Crew
-from ledger.group_facts import GroupLoader
-from ledger.opening import judge_received, revise_roster
 from ledger.programs.verifying import is_behind, program_faults
 from ledger.replay import BrokenChainError, project_all, replay
 from ledger.storage.backend import is_passing
@@ -36,16 +27,10 @@ from ledger.tracking import Track, untracked
 from projections import case_view
 from projections import tables as t
 from projections.bulk import STREAMED
-from projections.decision_view import last_opened, last_seen, load_progress, posted_since
+from projections.decision_view import last_opened, load_progress
 from projections.fact_view import FactView
-from projections.move_view import moves_of
 from projections.program_view import has_programs
-from projections.roster_view import tenures_of
-from projections.stretch import Stretch
 
-P = TypeVar("P")
-
-FAULTS_SHOWN = 20  # for each check
 _PROJECTIONS = "projections equal a rebuild"
 
 
@@ -73,15 +58,6 @@ class Verification:
             found.append(f"the events do not fit together ({type(error).__name__}: {error})")
 
 
-@dataclass
-class _Opening:
-    """One settlement's verdicts, and the position of the facts that they were reached on."""
-
-    after: int
-    view_at: int
-    verdicts: list[Verdict]
-
-
 def verify(
     store: Store,
     track: Track = untracked,
@@ -93,10 +69,10 @@ def verify(
     with store.database.reading() as live, scratch() as rebuilt:
         if checkpoint:
             result.run("history matches the checkpoint", checkpoint_faults(live, checkpoint, trusted_key, track))
-        openings: list[_Opening] = []
+        openings: list[Opening] = []
         try:
             with new_projections(rebuilt):
-                project_all(_noting(replay(live, track, crew), openings), rebuilt)
+                project_all(noting(replay(live, track, crew), openings), rebuilt)
         except BrokenChainError as error:
             result.faults["hash chains"] = [str(error)]
             return result
@@ -108,12 +84,12 @@ def verify(
         result.corrections = corrections_since(FactView(rebuilt).edition)
         result.faults |= {"entries balance": [], "no bank below zero": []}  # they are listed first
         result.run(_PROJECTIONS, _projection_faults(live, rebuilt))
-        checking = _Checking(crew if result.passed else ALONE, rebuilt, result.events, track)
+        checking = Checking(crew if result.passed else ALONE, rebuilt, result.events, track)
         projects = sorted(set(rebuilt.scalars(select(t.decisions.c.project).distinct())))
         result.run("entries balance", checking.each(partial(unbalanced, head=result.events), projects, "Adding up"))
         result.run("no bank below zero", overdrawn(rebuilt))
-        result.run("verdicts follow from the facts", _verdict_faults(checking, openings))
-        result.run("decisions follow from the facts", _decision_faults(checking, sorted(set(projects) - ALL_BOOKS)))
+        result.run("verdicts follow from the facts", verdict_faults(checking, openings))
+        result.run("decisions follow from the facts", decision_faults(checking, sorted(set(projects) - ALL_BOOKS)))
         if has_programs(FactView(rebuilt)):
             result.run("the other programs follow from the facts", program_faults(rebuilt))
         result.run("adjustments had a second person's approval", _approval_faults(rebuilt))
@@ -127,41 +103,6 @@ def _cut_tail(live: Connection, events: int) -> str | None:
         if (known := int(live.scalar(select(func.sum(t.streams.c.version))) or 0)) > events:
             return f"event {events + 1} is missing: the log ends there, and the projections know of {known:,} events"
     return None
-
-
-def _noting(stretches: Iterator[Stretch], openings: list[_Opening]) -> Iterator[Stretch]:
-    position = after = 0
-    verdicts: list[tuple[int, Verdict]] = []
-    for stretch in stretches:
-        yield stretch
-        position = stretch.last
-        for draft, stamp in stretch.others:
-            if isinstance(draft.record, Verdict):
-                verdicts.append((stamp.position, draft.record))
-            elif isinstance(draft.record, SettlementOpened):
-                view_at = verdicts[0][0] - 1 if verdicts else stamp.position
-                openings.append(_Opening(after, view_at, [verdict for _, verdict in verdicts]))
-                after, verdicts = stamp.position, []
-    if verdicts:  # recorded by no settlement, so no fact calls for them
-        openings.append(_Opening(position, position, [verdict for _, verdict in verdicts]))
-
-
-@dataclass(frozen=True)
-class _Checking:
-    """Spreads a check over the crew. Workers read the live projections, up to the head that was rebuilt."""
-
-    crew: Crew
-    rebuilt: Connection
-    head: int
-    track: Track
-
-    def each(self, check: Callable[[Connection, P], Iterator[str]], parts: Sequence[P], what: str) -> Iterator[str]:
-        found = self.crew.map(partial(_first_faults, check), parts, lambda: nullcontext(self.rebuilt))
-        return (fault for faults in self.track(found, what, len(parts)) for fault in faults)
-
-
-def _first_faults(check: Callable[[Connection, P], Iterator[str]], connection: Connection, part: P) -> list[str]:
-    return list(islice(check(connection, part), FAULTS_SHOWN))
 
 
 def _projection_faults(live: Connection, rebuilt: Connection) -> Iterator[str]:
@@ -185,61 +126,6 @@ def _projection_faults(live: Connection, rebuilt: Connection) -> Iterator[str]:
         if found is not None or expected is not None:
             found_text, expected_text = (str(tuple(row))[:200] if row else "no row" for row in (found, expected))
             yield f"table {table.name} has {found_text} where the events give {expected_text}"
-
-
-def _judged_otherwise(connection: Connection, opening: _Opening) -> Iterator[str]:
-    again = {verdict.ref: verdict for verdict in judge_received(FactView(connection, opening.view_at), opening.after)}
-    recorded = {verdict.ref: verdict for verdict in opening.verdicts}
-    for ref in sorted(again.keys() | recorded.keys()):
-        if again.get(ref) != recorded.get(ref):
-            verdict = again.get(ref) or recorded[ref]
-            yield f"{verdict.project}: the verdict on the {verdict.request} of {verdict.day} differs"
-
-
-def _verdict_faults(checking: _Checking, openings: list[_Opening]) -> Iterator[str]:
-    yield from checking.each(_judged_otherwise, openings, "Judging again")
-    view = last_seen(checking.rebuilt)
-    for project in sorted({*view.projects, *view.connection.scalars(select(t.tenures.c.project).distinct())}):
-        if revise_roster(view, project, BEGINNING):
-            yield f"{project}: its roster does not follow from its accepted forms"
-
-
-_Run = tuple[int, date, tuple[str, ...]]  # the position of its facts, its last day, and its group
-
-
-@dataclass
-class _SettlingAgain:
-    head: int
-    loader: GroupLoader | None = None
-
-    def __call__(self, connection: Connection, part: tuple[_Run, list[str]]) -> Iterator[str]:
-        (as_of, through, group), own = part
-        if self.loader is None or self.loader.view.position != as_of:
-            self.loader = GroupLoader(FactView(connection, as_of))
-        self.loader.view.connection = connection
-        posted = posted_since(connection, group, BEGINNING, self.head)
-        # Every stay, and not the few that settlement picks, so that a fault in its picking shows.
-        members = {tenure.account for project in group for tenure in tenures_of(self.loader.view, project)}
-        facts = self.loader.load(group, BEGINNING, moves_of(self.loader.view, members))
-        decided = [each for each in settle(facts, through, posted.values()).decisions if each.project in own]
-        for revision in restate(decided, {at: old for at, old in posted.items() if old.project in own}):
-            found = f"event {revision.supersedes} is not" if revision.supersedes else "no event records"
-            yield f"{name_of(revision.decision)}: {found} what the facts give"
-
-
-def _decision_faults(checking: _Checking, projects: list[str]) -> Iterator[str]:
-    """Settle again from the beginning. A group with work pending is settled as far as its last run went."""
-    progress, latest = load_progress(checking.rebuilt), last_opened(checking.rebuilt)
-    runs: dict[_Run, list[str]] = defaultdict(list)
-    for project in sorted({*projects, *progress, *FactView(checking.rebuilt, latest).projects}):
-        at = progress.get(project)
-        if at is None or at.run is None:
-            runs[0 if at and at.pending_from else latest, END, (project,)].append(project)
-        elif any(progress[partner].pending_from for partner in at.run.group):
-            runs[at.run.as_of, at.run.through, at.run.group].append(project)
-        else:
-            runs[latest, END, at.run.group].append(project)
-    yield from checking.each(_SettlingAgain(checking.head), sorted(runs.items()), "Settling again")
 
 
 def _approval_faults(rebuilt: Connection) -> Iterator[str]:
