@@ -9,8 +9,9 @@ from domain import bills, facts, filings, requests
 from readers import cells, nyiso
 from readers.cells import Choice, day, identifier, text, tranche
 from readers.forms import ALLOCATIONS
-from readers.meter_tables import DOWNLOAD, READS
+from readers.meter_tables import DOWNLOAD
 from readers.openings import OPENINGS
+from readers.own_reads import READS
 from readers.programs import PROGRAM_LAYOUTS
 from readers.rows import read_facts, reparse, utility
 from readers.table import Layout, Table, Values, moment, numeric, whole

@@ -1,14 +1,13 @@
-"""Tables of meter reads: our own layout, and the downloads of utilities and monitors."""
+"""Tables of meter reads as utilities and monitors give them for download."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
-from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from domain.calendar import DAY, NEW_YORK, minute_of
+from domain.calendar import DAY, NEW_YORK
 from domain.money import exact_sum
-from domain.series import MAX_INTERVAL_MINUTES, Channel, Interval
+from domain.series import Channel
 from domain.shelf import Shelf
 from domain.submission import Read
 from domain.words import counted
@@ -18,7 +17,7 @@ from readers.files import UnreadableError
 from readers.hints import zone_named
 from readers.meter_columns import MeterLayout, direction_in, unit_in, zone_in
 from readers.meter_times import Series, Stamped
-from readers.table import Layout, Table, Values, measured, whole
+from readers.table import Table, Values
 
 SEPARATOR = "\0"  # no cell has one
 
@@ -121,7 +120,7 @@ def _signed(rows: list[Stamped], two_columns: bool, net: bool) -> list[Stamped]:
     return [row._replace(delivered=pair[0], received=pair[1]) for row, pair in zip(rows, pairs, strict=True)]
 
 
-def _offer(table: Table, key: str, series: Series, units: Sequence[str]) -> None:
+def offer_series(table: Table, key: str, series: Series, units: Sequence[str]) -> None:
     """`units` are those of the delivered and received figures, for rows that name none."""
     account, meter, _ = key.split(SEPARATOR)
     for start, minutes, rows, length in series.timed():
@@ -198,53 +197,7 @@ def _read_download(table: Table) -> None:
         rows = _closed_days(rows) if days_alone else rows
         own_rows = bool(shape.delivered and shape.received) or not key.endswith(SEPARATOR)
         rows = _signed(rows, own_rows, net="net" in shape.units)
-        _offer(table, key, Series(table, rows, zone, ending, days_alone), units)
+        offer_series(table, key, Series(table, rows, zone, ending, days_alone), units)
 
 
-def _faults(values: Values) -> Iterator[tuple[str, str]]:
-    for column in ("delivered_kwh", "received_kwh"):
-        kwh = values[column]
-        if (kwh and not 0 < kwh < 10**12) or kwh.as_tuple().exponent < -20:
-            yield column, f"{values[column]}: energy is zero or more, below 10¹², with 20 decimals at most"
-    if not 0 < values["minutes"] <= MAX_INTERVAL_MINUTES:
-        yield "minutes", f"{values['minutes']}: an interval lasts from 1 minute to 400 days"
-    if values["start"].second:
-        yield "start", "it must be a whole minute"
-
-
-def _read_own(table: Table) -> None:
-    on_the_clock: Shelf[Stamped] = table.submission.new_shelf()
-    offer, source, minute = table.submission.offer_read, table.source, lru_cache(maxsize=4_096)(minute_of)
-    for row, values, readable in table.rows():
-        if not readable:
-            continue
-        start, minutes, meter = values["start"], values["minutes"], values.get("meter", "")
-        if not (start.tzinfo or table.hints.zone):
-            cause = "it needs its UTC offset, as in 2023-07-03T14:00-04:00, or a time zone: autumn has two 01:00s"
-            raise UnreadableError(cause, row, "start", "time_zone")
-        for column, cause in _faults(values):
-            table.complain(row, column, cause)
-            readable = False
-        energy, estimated = (values["delivered_kwh"], values["received_kwh"]), values.get("quality") == "estimated"
-        if readable and start.tzinfo:
-            offer(
-                values["account"], Read(Interval(minute(start), minutes, *energy, estimated, row), source, None, meter)
-            )
-        elif readable:
-            key = SEPARATOR.join((values["account"], meter, ""))
-            on_the_clock.add(key, Stamped(start, None, minutes, *energy, None, estimated, row))
-    for key, rows in on_the_clock.by_owner():
-        _offer(table, key, Series(table, rows, table.hints.zone or NEW_YORK), ("kWh", "kWh"))
-
-
-READS = Layout(
-    "reads",
-    {
-        "account": cells.identifier, "start": clock.stamp, "minutes": whole,
-        "delivered_kwh": measured, "received_kwh": measured,
-    },
-    {"quality": cells.Choice(Literal["actual", "estimated"]), "meter": cells.identifier},
-    _read_own,
-    suppliable=("account",),
-)  # fmt: skip
 DOWNLOAD = MeterLayout("reads", {}, meter_columns.COLUMNS, _read_download, passes_over=meter_columns.passes_over)
