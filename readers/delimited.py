@@ -8,7 +8,7 @@ from functools import partial
 from io import TextIOWrapper
 
 from readers import limits
-from readers.files import InputFile, NotInputError, UnreadableError
+from readers.files import InputFile, NotInputError, UnreadableError, too_many_rows
 from readers.grid import Grid, Row
 
 DELIMITERS = ",;\t|"
@@ -75,7 +75,7 @@ class TextGrid(Grid):
         """Before any row is read, so that the refusal is quick."""
         ends = [(chunk.count(b"\n"), chunk.count(b"\r")) for chunk in self._file.chunks()]
         if max(map(sum, zip(*ends, strict=True)), default=0) > limits.MAX_ROWS:
-            raise UnreadableError(f"it has more than {limits.MAX_ROWS:,} rows; split it")
+            raise too_many_rows()
 
     def rows(self, strict_after: int | None = None) -> Iterator[Row]:
         lines, number = self._lines(), 0

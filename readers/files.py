@@ -41,6 +41,10 @@ class NotInputError(UnreadableError):
     """It is none of our kinds, so a folder or a workbook may hold it for another reason."""
 
 
+def too_many_rows() -> UnreadableError:
+    return UnreadableError(f"it has more than {limits.MAX_ROWS:,} rows; split it")
+
+
 def _check_size(size: int) -> None:
     if size > limits.MAX_FILE_BYTES:
         raise ValueError(f"it is larger than {limits.size_text(limits.MAX_FILE_BYTES)}; split it")
@@ -99,11 +103,12 @@ def _gunzipped(file: InputFile) -> Iterator[IO[bytes]]:
 
 def find_files(paths: Sequence[Path]) -> Iterator[InputFile]:
     for path in paths:
-        children = sorted(path.rglob("*")) if path.is_dir() else []
-        children = [child for child in children if child.is_file() and not _hidden(child.relative_to(path).parts)]
-        for child in children if path.is_dir() else [path]:
-            expected = child == path or child.suffix.lower() in _DATA_ENDINGS
-            yield InputFile(_printable(child), expected, _opener(child))
+        if not path.is_dir():
+            yield InputFile(_printable(path), True, _opener(path))
+            continue
+        for child in sorted(path.rglob("*")):
+            if child.is_file() and not _hidden(child.relative_to(path).parts):
+                yield InputFile(_printable(child), child.suffix.lower() in _DATA_ENDINGS, _opener(child))
 
 
 def uploaded_files(uploads: Iterable[tuple[str, bytes]]) -> Iterator[InputFile]:
@@ -117,11 +122,14 @@ class Unpacker:
         self._problems = problems
         self._bytes = self._files = 0
 
+    def _is_too_much(self) -> bool:
+        return self._bytes > limits.MAX_ARCHIVE_BYTES or self._files > limits.MAX_ARCHIVE_FILES
+
     def _count(self, size: int, files: int, depth: int) -> None:
         self._bytes, self._files = self._bytes + size, self._files + files
         if depth >= limits.MAX_ARCHIVE_DEPTH:
             raise ValueError(f"it holds archives more than {limits.MAX_ARCHIVE_DEPTH} deep")
-        if self._bytes > limits.MAX_ARCHIVE_BYTES or self._files > limits.MAX_ARCHIVE_FILES:
+        if self._is_too_much():
             most = f"{limits.size_text(limits.MAX_ARCHIVE_BYTES)} or {limits.MAX_ARCHIVE_FILES:,} files"
             raise ValueError(f"it unpacks to more than {most}; split it")
 
@@ -136,7 +144,7 @@ class Unpacker:
                 yield file
             for member in members or ():
                 yield from self.unpack(member, depth + 1)
-                if self._bytes > limits.MAX_ARCHIVE_BYTES or self._files > limits.MAX_ARCHIVE_FILES:
+                if self._is_too_much():
                     return
 
     def _open(self, file: InputFile, depth: int, held: ExitStack) -> tuple[InputFile, list[InputFile] | None]:

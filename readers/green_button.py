@@ -162,8 +162,7 @@ def read(file: InputFile, source: SourceFile, submission: Submission, hints: Hin
     if not hints.account:
         raise UnreadableError("a Green Button feed names no account; name the account", option="account")
     reader = _Reader(feed, source, submission, hints)
-    channels = [reader.channel(block) for block, _ in feed.blocks]
-    channels = reader.without_demand(channels)
+    channels = reader.without_demand([reader.channel(block) for block, _ in feed.blocks])
     numbered = {channel: str(n) for n, channel in enumerate(dict.fromkeys(filter(None, channels)))}
     figures: Shelf[_Figure] = submission.new_shelf()
     flows: dict[str, dict[Flow, tuple[int, int]]] = {}  # by meter, each with its first and last second

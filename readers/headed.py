@@ -40,11 +40,10 @@ class HeadedTable(Table):
             cause = f"it looks like a file of {layout.name}, but lacks the column {', '.join(missing)}"
             if not set(missing) <= set(layout.suppliable):
                 raise UnreadableError(cause, self.header_row, missing[0])
-            for name in missing[:-1]:
+            *others, last = missing
+            for name in others:
                 self.complain(self.header_row, name, f"it has no such column; {_SUPPLIED[name]}", name)
-            raise UnreadableError(
-                f"it has no such column; {_SUPPLIED[missing[-1]]}", self.header_row, *missing[-1:] * 2
-            )
+            raise UnreadableError(f"it has no such column; {_SUPPLIED[last]}", self.header_row, last, option=last)
         places = {}
         for name in layout.columns:
             found = [index for index, own in enumerate(names) if own == name]

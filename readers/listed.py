@@ -17,7 +17,7 @@ LISTED_LAYOUTS = {layout.name: layout for layout in (*LAYOUTS, nyiso.LISTED)}
 
 class ListedTable(Table):
     def __init__(self, layout: Layout, name: str, rows: Rows, submission: Submission) -> None:
-        columns = {**layout.required, **layout.optional}
+        columns = layout.columns
         self._rows = [["" if row.get(column) is None else str(row[column]) for column in columns] for row in rows]
         super().__init__(
             layout, SourceFile(name, sha256(json.dumps(self._rows).encode()).hexdigest()), submission, Hints()

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
 from readers import cells, limits
-from readers.files import UnreadableError
+from readers.files import too_many_rows
 from readers.grid import Row
 from readers.sheet_cells import cell_text, number_text
 from readers.xml_stream import Element, elements
@@ -72,7 +72,7 @@ def sheets(archive: ZipFile) -> Iterator[tuple[str, bool, Callable[[], Iterator[
             if element.name == "table-row":
                 times, texts = max(1, int(own.get("number-rows-repeated", 1))), _cells(element)
                 if texts and number + times - 1 > limits.MAX_ROWS:
-                    raise UnreadableError(f"it has more than {limits.MAX_ROWS:,} rows; split it")
+                    raise too_many_rows()
                 lines.write(f"{json.dumps([number, times, texts])}\n" * bool(texts))
                 number += times
             elif element.name == "table":

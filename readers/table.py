@@ -7,6 +7,8 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
+from pydantic_core import ErrorDetails
+
 from domain.submission import Problem, SourceFile, Submission
 from readers import cells, clock, limits
 from readers.hints import Hints
@@ -47,13 +49,10 @@ def whole(cell: str) -> int:
 NUMBERS = (numeric, measured, percent, whole)
 
 
-def cause_of_invalid(error: Any) -> str:
-    shown = (
-        f"{error['input']}: " if isinstance(error["input"], Decimal | int) or error["type"] == "literal_error" else ""
-    )
-    return shown + str(error["msg"]).removeprefix("Value error, ").replace("Input should", "it must").replace(
-        "Decimal input should", "it must"
-    )
+def cause_of_invalid(error: ErrorDetails) -> str:
+    cause = re.sub("Input should|Decimal input should", "it must", error["msg"].removeprefix("Value error, "))
+    shown = isinstance(error["input"], Decimal | int) or error["type"] == "literal_error"
+    return f"{error['input']}: {cause}" if shown else cause
 
 
 @dataclass(frozen=True)

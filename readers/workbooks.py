@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from zipfile import ZipFile
 
 from readers import cells, limits, ods
-from readers.files import ZIP, InputFile, NotInputError, UnreadableError
+from readers.files import ZIP, InputFile, NotInputError, UnreadableError, too_many_rows
 from readers.grid import Grid, Row
 from readers.sheet_cells import cell_text
 from readers.xml_stream import elements
@@ -48,7 +48,7 @@ class SheetGrid(Grid):
     def rows(self, strict_after: int | None = None) -> Iterator[Row]:
         for row in _guarded(self._rows()):
             if row[0] > limits.MAX_ROWS:
-                raise UnreadableError(f"it has more than {limits.MAX_ROWS:,} rows; split it")
+                raise too_many_rows()
             yield row
 
 

@@ -15,7 +15,6 @@ class Element:
     name: str
     attributes: dict[str, str]
     line: int
-    within: "Element | None"
     content: list["Element | str"] = field(default_factory=list)
 
     def all(self, name: str) -> list["Element"]:
@@ -54,8 +53,7 @@ class _Builder:
         if len(self._open) >= limits.MAX_XML_DEPTH:
             raise self._refuse(f"its elements are nested more than {limits.MAX_XML_DEPTH} deep")
         named = {key.rpartition(" ")[2]: value for key, value in attributes.items()}
-        within = self._open[-1] if self._open else None
-        element = Element(name.rpartition(" ")[2], named, self.parser.CurrentLineNumber, within)
+        element = Element(name.rpartition(" ")[2], named, self.parser.CurrentLineNumber)
         if element.name in self._wanted:
             self._sizes.append(0)
         elif self._sizes:
@@ -80,9 +78,8 @@ def elements(chunks: Iterable[bytes], wanted: Collection[str]) -> Iterator[Eleme
             chunk, begun = chunk if begun else chunk.lstrip(b" \t\r\n"), True
             builder.parser.Parse(chunk)
             fed += len(chunk)
-            if (
-                fed - builder.parser.CurrentByteIndex > 8 * limits.MAX_ROW_CHARACTERS
-            ):  # it would be parsed over and over
+            unparsed = fed - builder.parser.CurrentByteIndex
+            if unparsed > 8 * limits.MAX_ROW_CHARACTERS:  # it would be parsed over and over
                 raise UnreadableError("one tag or comment never ends", builder.parser.CurrentLineNumber)
             yield from builder.done
             builder.done.clear()
