@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from datetime import date
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, select
 
@@ -33,6 +33,11 @@ class Progress(NamedTuple):
     pending_from: date | None
     position: int | None  # of the last run's event
     run: ProjectSettled | None
+
+
+def decode_decision(name: str, body: str) -> Decision:
+    decision: Decision = RECORDS[name].__pydantic_validator__.validate_json(body)
+    return decision
 
 
 def last_opened(connection: Connection, by: int = LATEST) -> int:
@@ -69,10 +74,7 @@ def touched_after(connection: Connection, projects: Collection[str], position: i
 def posted_since(connection: Connection, projects: Collection[str], day: date, at: int = LATEST) -> dict[int, Decision]:
     """The latest revision of each decision dated on or after `day`, by position."""
     rows = connection.execute(_POSTED, {"projects": projects, "day": day, "at": at}).all()
-    return {
-        position: cast(Decision, RECORDS[name].model_validate_json(body))
-        for position, name, body in sorted(map(tuple, rows))
-    }
+    return {position: decode_decision(name, body) for position, name, body in sorted(map(tuple, rows))}
 
 
 def bills_told(connection: Connection, decided: Iterable[Decision], before: int) -> set[tuple[str, date]]:

@@ -160,6 +160,9 @@ class FactView:
             self._tariffs[utility] = Tariff(utility, amendments, self.edition)
         return self._tariffs[utility]
 
+    def tariff_of(self, project: str) -> Tariff:
+        return self.tariff(self.utilities[project])
+
     def opening(self, project: str) -> OpeningBalances | None:
         if project not in self._openings:
             self._openings[project] = next(iter(self.of(OpeningBalances, [project])), None)

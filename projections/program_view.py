@@ -11,12 +11,13 @@ from domain.credits.catalog import ALL_BOOKS, books_of
 from domain.credits.decisions import CreditPublished
 from domain.credits.facts import PoolItem
 from domain.decisions import Decision
-from domain.events import RECORDS, ProgramsSettled
+from domain.events import ProgramsSettled
 from domain.facts import POOLED
 from domain.requests import Request
 from domain.terms import Utility
 from projections import tables as t
 from projections.bulk import chunks
+from projections.decision_view import decode_decision
 from projections.entry_view import moves, net_of
 from projections.fact_view import FactView
 
@@ -62,10 +63,6 @@ def programs_of(connection: Connection, account: str, position: int) -> set[str]
     return set(connection.scalars(query.where(m.account == account, m.position <= position).distinct()))
 
 
-def _decoded(name: str, body: str) -> Decision:
-    return cast(Decision, RECORDS[name].model_validate_json(body))
-
-
 def posted_for(connection: Connection, since: dict[str, date]) -> dict[str, dict[int, Decision]]:
     """Each account's decisions from its day on, and before that the last bill of each program."""
     query = select(d.position, d.account, d.project, d.day, d.period_end, d.charges_cents, d.name, d.body)
@@ -77,7 +74,7 @@ def posted_for(connection: Connection, since: dict[str, date]) -> dict[str, dict
     last = {row[1:3]: row for row in in_order if row.day < since[row.account] and row.charges_cents is not None}
     found: dict[str, dict[int, Decision]] = defaultdict(dict)
     for row in (*last.values(), *(row for row in in_order if row.day >= since[row.account])):
-        found[row.account][row.position] = _decoded(row.name, row.body)
+        found[row.account][row.position] = decode_decision(row.name, row.body)
     return found
 
 
@@ -86,7 +83,7 @@ def posted_apart(connection: Connection, utility: Utility) -> dict[int, Decision
     pools = (d.project == books_of(utility, "sfa_reach")) & (d.account == "")
     query = select(d.position, d.name, d.body).where(d.until.is_(None))
     queries = (query.where(pools), query.where(d.project == books_of(utility, "cost_sharing")))
-    return {row[0]: _decoded(*row[1:]) for each in queries for row in sorted(connection.execute(each).tuples())}
+    return {row[0]: decode_decision(*row[1:]) for each in queries for row in sorted(connection.execute(each).tuples())}
 
 
 def pooled_projects(view: FactView) -> set[str]:

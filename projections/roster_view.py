@@ -36,7 +36,7 @@ def load_docket(view: FactView, project: str, disbursed_through: date = BEGINNIN
         for day, identity, ref in view.ask(_FORMS, project=project)
     ]
     requests = cast(Iterable[Request], in_recorded_order(view.ask(_REQUESTS, project=project, spent=disbursed_through)))
-    tariff = view.tariff(view.utilities[project])
+    tariff = view.tariff_of(project)
     return Docket(view.projects[project], tariff, forms, requests, view.form, view.opening(project))
 
 

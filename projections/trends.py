@@ -83,7 +83,7 @@ class LowMarks(NamedTuple):
 
 
 def low_marks(scope: Scope, unit: Unit) -> list[LowMarks]:
-    tariff = scope.view.tariff(scope.view.utilities[scope.project or ""])
+    tariff = scope.view.tariff_of(scope.project or "")
     rows = scope.connection.execute(
         t.grace.select().where(g.unit == unit, *scope.by_project(t.grace)).order_by(g.opened_on, g.tou, g.day)
     )

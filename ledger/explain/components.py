@@ -205,7 +205,7 @@ class PeriodValue:
         if component.name == "capacity":
             yield self._alternative(int(rate[-1]))
         if term := _WINDOWS.get(rate):
-            terms = self._view.tariff(self._view.utilities[self._period.project]).on(first)
+            terms = self._view.tariff_of(self._period.project).on(first)
             yield Basis(f"Only the hours of the window count: {getattr(terms, term)}")
         for hours in self.used:
             if isinstance(hours, DeclaredHours) and hours.kind == _BY_THE_KW.get(rate):

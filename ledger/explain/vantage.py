@@ -10,7 +10,6 @@ from sqlalchemy import ColumnElement, select
 from domain.cutover import OpeningBalances
 from domain.decisions import AdjustmentPosted, Decision, DecisionWithdrawn, OpeningPosted
 from domain.docket import Docket
-from domain.events import RECORDS
 from domain.facts import Fact
 from domain.order import Turn, adjustment_turn, bill_turn, opening_turn
 from domain.postings import Book, Posting
@@ -18,7 +17,7 @@ from domain.units import Unit
 from ledger.event_log import EventLog
 from ledger.explain.tree import Basis, Citation
 from projections import tables as t
-from projections.decision_view import last_seen
+from projections.decision_view import decode_decision, last_seen
 from projections.entry_view import ALIKE, moves
 from projections.fact_view import FactView
 from projections.roster_view import load_docket
@@ -100,8 +99,7 @@ class Vantage:
             t.standing_at(t.decisions, self.position), d.name != DecisionWithdrawn.stored_as, *conditions
         )
         found = [
-            Posted(position, cast(Decision, RECORDS[name].model_validate_json(body)))
-            for position, name, body in self.connection.execute(query)
+            Posted(position, decode_decision(name, body)) for position, name, body in self.connection.execute(query)
         ]
         return sorted(found, key=lambda posted: (self.turn_of(posted.decision), posted.decision.project))
 

@@ -114,6 +114,9 @@ class Scope:
     def takes(self, account: str) -> bool:
         return self.account in (None, account) and (self.span is None or self.span.first <= account <= self.span.last)
 
+    def takes_project(self, project: str) -> bool:
+        return self.projects is None or project in self.projects
+
     def by_project(self, table: Table) -> list[ColumnElement[bool]]:
         """For rows that belong to a project as a whole."""
         return self._dated(table) + ([] if self.projects is None else [table.c.project.in_(self.projects)])

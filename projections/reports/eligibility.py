@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import cast, get_args
 
-from domain.calendar import BEGINNING
 from domain.docket import Docket
 from domain.eligibility import Cap, caps, doubts, standby_doubts
 from domain.facts import ProjectProfile, profile_on
@@ -24,20 +23,18 @@ def _caps(scope: Scope) -> Iterator[tuple[Utility, Cap]]:
 
 
 def ineligible(scope: Scope) -> Iterator[tuple[ProjectProfile, Breach]]:
-    view, asked = scope.view, scope.projects
-    projects = [
-        p for name, p in view.projects.items() if (asked is None or name in asked) and p.eligible_on <= scope.on
-    ]
+    view = scope.view
+    projects = [p for name, p in view.projects.items() if scope.takes_project(name) and p.eligible_on <= scope.on]
     hosts = view.profiles(project.host_account for project in projects)
     for project in projects:
-        tariff, history = view.tariff(view.utilities[project.project]), hosts[project.host_account]
+        tariff, history = view.tariff_of(project.project), hosts[project.host_account]
         found = list(doubts(project, profile_on(history, project.day), tariff.on(project.eligible_on)))
         if any(tariff.on(row.day).is_standby(row.service_class) for row in history):  # few need their docket
-            found += standby_doubts(cast(Docket, load_docket(view, project.project, BEGINNING)), history, scope.on)
+            found += standby_doubts(cast(Docket, load_docket(view, project.project)), history, scope.on)
         yield from ((project, Breach(tariff.cite(rule), cause)) for rule, cause in found)
     for _, cap in _caps(scope):
         full = f"{cap.name} was full, at {cap.most_kw or 0:,f} kW, before it became eligible"
-        yield from ((p, Breach(cap.rule, full)) for p in cap.beyond() if asked is None or p.project in asked)
+        yield from ((p, Breach(cap.rule, full)) for p in cap.beyond() if scope.takes_project(p.project))
 
 
 def _tranches(scope: Scope) -> Iterator[Row]:

@@ -9,6 +9,7 @@ from sqlalchemy import and_, func, select
 
 from domain.calendar import time_text
 from domain.money import money_text
+from domain.words import counted
 from projections import tables as t
 from projections.entry_view import moves, net_of
 from projections.program_view import pooled_projects
@@ -94,7 +95,7 @@ def _notices(scope: Scope) -> Iterator[Line]:
         else:
             runs.append((line, row.first_hour, row.first_hour + row.hours))
     for line, first, end in runs:
-        hours = "1 hour" if end - first == 1 else f"{end - first:,} hours"
+        hours = counted(end - first, "hour")
         yield line._replace(detail=f"{_HOURS[line.kind]} for {hours}, {time_text(60 * first)} to {time_text(60 * end)}")
 
 
@@ -111,8 +112,9 @@ def _withheld(scope: Scope) -> Iterator[Line]:
     own = (e.project.in_(pooled_projects(scope.view)), moves("withheld"), *scope.by_project(t.entries))
     query = select(e.project, func.max(e.day), net_of("withheld")).where(*own).group_by(e.project)
     for project, day, cents in scope.connection.execute(query):
-        detail = f"{money_text(cents)} of its payments is withheld, for arrears or until a new owner applies"
-        yield from [Line(project, None, day, "payment_withheld", detail, "40.f.v")] * bool(cents)
+        if cents:
+            detail = f"{money_text(cents)} of its payments is withheld, for arrears or until a new owner applies"
+            yield Line(project, None, day, "payment_withheld", detail, "40.f.v")
 
 
 def exceptions(scope: Scope) -> list[Line]:

@@ -44,7 +44,7 @@ def _by_class(scope: Scope, project: str, host: str) -> Iterator[tuple[date, str
 def _recovery(scope: Scope) -> Iterator[Row]:
     totals: Counter[tuple[str, date, str, str, str]] = Counter()
     for name, project in scope.view.projects.items():
-        if scope.projects is None or name in scope.projects:
+        if scope.takes_project(name):
             for day, component, service_class, cents in _by_class(scope, name, project.host_account):
                 totals[scope.view.utilities[name], month_of(day), component, service_class, project.voltage] += cents
     return (

@@ -1,5 +1,6 @@
 """The shape of a statement, and the sums of entries that both kinds are made of."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -73,11 +74,11 @@ def share_table(scope: Scope, period: PeriodSettled) -> dict[str, Decimal]:
 
 def roll(title: str, unit: Unit, opening: int, moves: Iterable[tuple[str, int]], note: str = "") -> Section:
     """A balance from start to end, with movements of one name together."""
-    totals: dict[str, int] = {}
+    totals: Counter[str] = Counter()
     for name, amount in moves:
-        totals[name] = totals.get(name, 0) + amount
+        totals[name] += amount
     rows = [(name, in_units(amount, unit)) for name, amount in (("Balance at the start", opening), *totals.items())]
-    total = ("Balance at the end", in_units(opening + sum(totals.values()), unit))
+    total = ("Balance at the end", in_units(opening + totals.total(), unit))
     return Section(titled(title, unit), ("", HEADINGS[unit]), rows, total, note)
 
 

@@ -62,10 +62,8 @@ def bill_section(title: str, bills: list[dict[str, Any]]) -> Section:
     # Billing prices the kWh that are left, so the ledger does not know what such a bill comes to.
     shown = [name for name in _COLUMNS if name not in unused and (name != "left" or "kwh_credit" in unused)]
     whole = (bill | {"left": bill["charges"] - bill["bill_credit"]} for bill in bills)
-    rows, note = (
-        [tuple(bill[name] for name in shown) for bill in whole],
-        " ".join(_NOTES[n] for n in _NOTES if n in used),
-    )
+    rows = [tuple(bill[name] for name in shown) for bill in whole]
+    note = " ".join(text for name, text in _NOTES.items() if name in used)
     return totalled(title, tuple(_COLUMNS[name] for name in shown), rows, 2, note)
 
 

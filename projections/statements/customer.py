@@ -78,10 +78,8 @@ def customer_statement(scope: Scope, first: date = BEGINNING, last: date = END) 
     own_project = Scope(scope.connection, on_site, None, scope.on, position=scope.position)
     paid = payment_section("Payments to you", own_project, first, last) if on_site else None
     days = [line.day for line in moves] + [row["billed_on"] for row in bills]
-    start, end = (
-        (first if first > BEGINNING else min(days, default=None)),
-        (last if last < END else max(days, default=None)),
-    )
+    start = first if first > BEGINNING else min(days, default=None)
+    end = last if last < END else max(days, default=None)
     names = (view.projects[p].name if p in view.projects else line_of(p) or p for p in sorted(projects))
     return Statement(
         "Credit statement",

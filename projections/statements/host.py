@@ -60,7 +60,7 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
 
     units = sorted({*units_in(scope), *(posting.unit for posting in postings if posting.into("bank"))})
     fees_held, fees, value = held("fees", "USD"), _moves(postings, "fees", "USD"), list(_components(postings))
-    own_bills = bills_between(Scope(scope.connection, project, host, scope.on, position=scope.position), first, last)
+    of_host = Scope(scope.connection, project, host, scope.on, position=scope.position)
     sections = [
         _generation(periods),
         _netting(periods),
@@ -68,12 +68,12 @@ def host_statement(scope: Scope, month: date | None = None) -> Statement:
         if value or units == ["USD"]
         else None,
         *(roll("Host bank", unit, held("host_bank", unit), _moves(postings, "host_bank", unit)) for unit in units),
-        bill_section("The host's bills", own_bills)
+        bill_section("The host's bills", bills_between(of_host, first, last))
         if any(period.billed_wh is not None for period in periods)
         else None,
         roll("Subscription fees held for the host", "USD", fees_held, fees) if fees or fees_held else None,
         payment_section("Payments to the host", scope, first, last),
-        program_section(Scope(scope.connection, project, host, scope.on, position=scope.position), first, last),
+        program_section(of_host, first, last),
         *(_grace(scope, project, last, unit) for unit in units),
         *(
             _satellites(scope, project, first, periods, postings, unit)
@@ -120,11 +120,8 @@ def _netting(periods: Sequence[PeriodSettled]) -> Section | None:
         for period in periods
         for tou, delivered, received, _ in period.nettings
     ]
-    return (
-        Section("Netting", ("Period to", "Time of use", "Delivered, kWh", "Received, kWh", "Net"), rows)
-        if rows
-        else None
-    )
+    columns = ("Period to", "Time of use", "Delivered, kWh", "Received, kWh", "Net")
+    return Section("Netting", columns, rows) if rows else None
 
 
 def _moves(postings: Sequence[Posting], book: Book, unit: Unit) -> list[tuple[str, int]]:
@@ -143,13 +140,8 @@ def _grace(scope: Scope, project: str, last: date, unit: Unit) -> Section | None
     ]
     note = "A low mark falls only when the host bank does, and is forfeited when its period ends (Rule 23.8)."
     note += " Two open periods hold the same credit, so their amounts do not add." * (len(rows) > 1)
-    return (
-        Section(
-            titled("Open grace periods", unit), ("Opened", "Bank then", "Low mark since", "At risk"), rows, note=note
-        )
-        if rows
-        else None
-    )
+    columns = ("Opened", "Bank then", "Low mark since", "At risk")
+    return Section(titled("Open grace periods", unit), columns, rows, note=note) if rows else None
 
 
 def _satellites(

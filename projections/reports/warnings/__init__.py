@@ -14,9 +14,7 @@ _URGENCY = ("credit_late", "forfeiture", "credit_due", "growing_bank", "recertif
 
 
 def _warnings(scope: Scope) -> Iterator[Row]:
-    projects = [
-        p for name, p in sorted(scope.view.projects.items()) if scope.projects is None or name in scope.projects
-    ]
+    projects = [p for name, p in sorted(scope.view.projects.items()) if scope.takes_project(name)]
     found = [
         (watched.project, alert, watched.unit)
         for profile in projects

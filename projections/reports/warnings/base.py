@@ -35,7 +35,7 @@ class Watched:
         self.scope, self.profile = scope, profile
         self.project, self.host, self.today = profile.project, profile.host_account, scope.today
         self.connection = scope.connection
-        self.tariff = scope.view.tariff(scope.view.utilities[self.project])
+        self.tariff = scope.view.tariff_of(self.project)
 
     def rows_of(self, table: Table) -> list[ColumnElement[bool]]:
         return [table.c.project == self.project, table.c.day <= self.today, *self.scope.by_project(table)]
