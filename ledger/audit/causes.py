@@ -7,7 +7,7 @@ causes of every change to a book that it draws on.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -37,7 +37,6 @@ from projections.reports.base import commit_of, end_of_commit
 f = t.facts.c
 _SHAPING = (AllocationForm, Request, ProjectProfile, OpeningBalances, ManualAdjustment)
 
-
 Causes = frozenset[int]  # the events that recorded, corrected or voided a fact
 
 
@@ -63,12 +62,15 @@ class _Facts:
     def __init__(self, log: EventLog, after: int, through: int) -> None:
         self._log, self.after, self._through = log, after, through
 
-    def causes(self, refs: set[int]) -> set[int]:
+    def behind(self, now: Decision, old: Decision | None) -> set[int]:
+        """The changes to the facts that one version uses and the other does not, and any new edition."""
+        used, before = (set(each.refs if isinstance(each, Grounded) else ()) for each in (now, old))
+        refs = used ^ before
         found = {ref for ref in refs if self.after < ref <= self._through}
         for chunk in chunks(refs):
             ended = select(f.until).where(f.position.in_(chunk), f.until > self.after, f.until <= self._through)
             found.update(self._log.connection.scalars(ended))
-        return found
+        return found | self._editions
 
     def about(self, decision: Decision) -> Causes:
         """The nearest facts that changed, where a program's decision names none: its account's, or its utility's."""
@@ -84,7 +86,7 @@ class _Facts:
         return frozenset()
 
     @cached_property
-    def editions(self) -> set[int]:
+    def _editions(self) -> set[int]:
         """Those adopted in place of an earlier one, which can change any decision."""
         query = select(f.position).where(f.noun == EditionAdopted.noun, f.position > self.after)
         return set(self._log.connection.scalars(query.where(f.position <= self._through)) if self.after else ())
@@ -111,7 +113,7 @@ def caused(log: EventLog, after: int, through: int) -> Iterator[Caused]:
         d.position > after, d.position <= through, d.subject != MonthClosed.subject
     )
     programs = _Programs(log)
-    windows: dict[tuple[int, int], _Facts] = {}
+    facts_between = cache(partial(_Facts, log))
     for began, rows in groupby(log.connection.execute(query.order_by(d.position)).all(), key=lambda row: row[1]):
         events = list(log.events(row[0] for row in rows))
         if events[0].body.project in ALL_BOOKS:
@@ -119,8 +121,7 @@ def caused(log: EventLog, after: int, through: int) -> Iterator[Caused]:
             continue
         at = Vantage(log, events[-1].position)
         as_of, reached = _last_run(log, events[-1].position)
-        window = (as_of, at.facts_for(began).position)
-        facts = windows.get(window) or windows.setdefault(window, _Facts(log, *window))
+        facts = facts_between(as_of, at.facts_for(began).position)
         yield from map(programs.note, _Restatement(log, at, facts, reached).trace(events))
 
 
@@ -142,10 +143,7 @@ class _Programs:
         facts = _Facts(self._log, run.body.as_of if run else 0, last_opened(connection, events[0].position))
         for event in events:
             now, old = event.body, self._log.event(event.supersedes).body if event.supersedes else None
-            refs, before = (set(each.refs if isinstance(each, Grounded) else ()) for each in (now, old))
-            own = frozenset(facts.causes(refs ^ before) | facts.editions) | self._so_far[now.account] or facts.about(
-                now
-            )
+            own = (self._so_far[now.account] | facts.behind(now, old)) or facts.about(now)
             self._so_far[now.account] |= own
             yield self.note(Caused(event, [own] * len(event.entries), frozenset(), frozenset()))
 
@@ -192,8 +190,7 @@ class _Restatement:
             yield Caused(event, entries, grace, (own or self._shaping(now)) if before != after else frozenset())
 
     def _own(self, now: Decision, old: Decision | None) -> Causes:
-        refs = [set(decision.refs if isinstance(decision, Grounded) else ()) for decision in (now, old)]
-        causes = self._facts.causes(refs[0] ^ refs[1]) | self._unreferenced(now, old) | self._facts.editions
+        causes = self._facts.behind(now, old) | self._unreferenced(now, old)
         if isinstance(now, BillSettled) and now.owed_cents != getattr(old, "owed_cents", now.charges_cents):
             causes |= self._host_bank[self._at.hosts.get(now.account, "")]
         return frozenset(causes)

@@ -14,7 +14,7 @@ from domain.money import money_text, to_cents
 from domain.postings import Book, net
 from domain.requests import Request
 from ledger.explain.banks import drawn, held_before, posting_node
-from ledger.explain.tree import Basis, Node, split_evenly
+from ledger.explain.tree import Basis, Node, split_evenly, summed
 from ledger.explain.vantage import Posted, Vantage
 from projections.wording import WITHHELD, number_text, period_text
 
@@ -140,7 +140,7 @@ def _share_of_banks(bill: BillSettled, kw: Decimal, cents: int) -> Node:
         for draw in bill.draws
         if draw.allotted_kw is not None
     ]
-    banks = Node("What its Remote Crediting banks held", sum(part.amount for part in left), parts=lambda: left)
+    banks = summed("What its Remote Crediting banks held", left)
     part = banks.times(Fraction(kw) / Fraction(total_kw), f"{number_text(kw)} kW ÷ {number_text(Decimal(total_kw))} kW")
     label = f"The part due to {bill.project}, by the capacity that it allotted"
     return Node(label, cents, rule="35.G.2.d", parts=lambda: split_evenly(cents, [part]))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from domain.calendar import day_of, month_of, time_text
 from domain.decisions import PeriodSettled
 from domain.facts import Fact, ProjectProfile
-from domain.filings import DeclaredHours, Rate
+from domain.filings import DeclaredHours
 from domain.money import EXACT, WHOLE, exact_sum, percent_text
 from domain.requests import Request
 from domain.series import MeterRead, PricesPublished, standing_prices, standing_reads
@@ -91,10 +91,8 @@ class PeriodValue:
         found = [self._at.basis(f"{text}: {number_text(period.injection_kwh)} kWh injected", period.refs[0])]
         for kind, what in _EARNED_NOTHING.items():
             if runs := [notice for notice in period.notices if notice.kind == kind]:
-                hours, first = (
-                    counted(sum(run.hours for run in runs), "hour"),
-                    time_text(60 * (runs[0].first_hour or 0)),
-                )
+                hours = counted(sum(run.hours for run in runs), "hour")
+                first = time_text(60 * (runs[0].first_hour or 0))
                 found.append(Basis(f"{hours} {what} and earned nothing, the first at {first} (ruling actual-reads)"))
         for request in self.used:
             if isinstance(request, Request) and request.request in _ELECTED:
@@ -124,9 +122,8 @@ class PeriodValue:
         node = self._span(label, component, working, read)
         whole = replace(
             node,
-            amount=100
-            * Fraction(working.quantity)
-            * working.unit_dollars,  # as recorded, so that the hours are checked
+            # As recorded, so that the hours are checked against it.
+            amount=100 * Fraction(working.quantity) * working.unit_dollars,
             basis=[*basis, *node.basis],
             parts=partial(self._days, component, working, read),
             opens_at=Detail.days,
@@ -187,7 +184,6 @@ class PeriodValue:
         return tuple(self._at.cite(ref, numbers) for ref, numbers in by_event.items())
 
     def _rate(self, quote: Quote) -> Basis:
-        rate = self._at.fact(quote.ref, Rate)
         if quote.basis == "locked":
             eligible = quote.basis_on == self._project.eligible_on
             elected = any(isinstance(fact, Request) and fact.day == quote.basis_on for fact in self.used)
@@ -196,8 +192,7 @@ class PeriodValue:
         else:
             why = "floating, so the one in effect for these hours"
             why += f" (its lock ran out on {quote.basis_on})" if quote.basis == "unlocked" else ""
-        name = f"{rate.rate} for {rate.key}" if rate.key else rate.rate
-        return self._at.basis(f"{name} is {rate.value:f} from {rate.effective_on}: {why}", quote.ref)
+        return self._at.rate(quote.ref, f": {why}")
 
     def _conditions(self, component: Component, working: Working, first: date) -> Iterator[Basis]:
         """Why these hours, and why this capacity alternative."""

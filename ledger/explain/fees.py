@@ -11,7 +11,7 @@ from sqlalchemy import select
 from domain.decisions import PeriodSettled
 from domain.order import Turn, bill_turn
 from domain.postings import Book
-from ledger.explain.tree import Detail, Node, rounded
+from ledger.explain.tree import Detail, Node, rounded, summed
 from ledger.explain.vantage import Movement, Posted, Vantage
 from projections.tables import decisions, standing_at
 
@@ -48,7 +48,7 @@ def _by_bill(movements: Sequence[Movement]) -> list[Node]:
 
 
 def _sum_of(label: str, parts: Sequence[Node]) -> Node:
-    return Node(label, sum(part.amount for part in parts), parts=lambda: parts, opens_at=Detail.days)
+    return replace(summed(label, parts), opens_at=Detail.days)
 
 
 def admin_fee(at: Vantage, posted: Posted, index: int, node: Node) -> Node:

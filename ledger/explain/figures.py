@@ -23,7 +23,7 @@ from ledger.explain import bills, net_metering, postings, programs
 from ledger.explain.banks import opened_node
 from ledger.explain.postings import explain_posting
 from ledger.explain.shares import Shares
-from ledger.explain.tree import Basis, Detail, Node
+from ledger.explain.tree import Basis, Detail, Node, summed
 from ledger.explain.vantage import Posted, Vantage
 from projections.lookup import caveats, find_bill, project_in, projects_ever, unit_of, units_in
 from projections.reports.base import Scope, commit_of, end_of_commit
@@ -39,7 +39,7 @@ def _together(label: str, parts: Sequence[Node], basis: Sequence[Basis] = (), un
     """A sum, or its one part under the sum's label."""
     if len(parts) == 1:
         return replace(parts[0], label=label, basis=[*basis, *parts[0].basis], unit=unit)
-    return Node(label, sum(part.amount for part in parts), basis=basis, parts=lambda: parts, unit=unit)
+    return summed(label, parts, unit, basis)
 
 
 def entry(log: EventLog, scope: Scope, name: str) -> Node:
@@ -142,8 +142,7 @@ def _why_unsettled(at: Vantage, scope: Scope, found: Bill) -> Basis:
             return at.basis(f"It is the earlier system's: {project} opens in this ledger on {opening.day}", opening.ref)
     if waits := list(caveats(scope)):
         return at.basis(f"It has not been settled, so its credit is not known yet. {waits[-1].rstrip('.')}", found.ref)
-    why = "No project has settled it: the account was not a member then"
-    return at.basis(why, found.ref)
+    return at.basis("No project has settled it: the account was not a member then", found.ref)
 
 
 def _credit(at: Vantage, posted: Posted) -> Node:
@@ -222,8 +221,7 @@ def value(log: EventLog, scope: Scope, day: date, component: str | None = None) 
         return _together(f"Excess generation of {project} for {period}", parts, unit="kWh")
     if component is None:
         parts = [replace(shares.whole_component(name), basis=()) for name in names]
-        total = sum(part.amount for part in parts)
-        return Node(f"Value of {project} for {period}", total, basis=shares.value.generation(), parts=lambda: parts)
+        return summed(f"Value of {project} for {period}", parts, basis=shares.value.generation())
     if component not in names:
         raise bad_option("component", f"the period {period} has {', '.join(names) or 'no value'}")
     return replace(shares.whole_component(component), label=f"{KINDS[component]}: {project}, {period}")
@@ -266,10 +264,15 @@ def low_mark(log: EventLog, scope: Scope, opened_on: date, opening: bool = False
     return _together(parts[0].label if parts else "Nothing", parts, unit=rows[0].unit)
 
 
-def payment(log: EventLog, scope: Scope, day: date) -> Node:
-    node, p = _postings(log, scope, day, "host_payment", "payment", "payments"), payments.c
+def _payments(scope: Scope, day: date) -> Sequence[tuple[int, int, bool]]:
+    """(cents due, cents issued, whether it adjusts), as billing was told."""
+    p = payments.c
     query = select(p.due_cents, p.issued_cents, p.adjustment).where(p.day == day, *scope.by_project(payments))
-    lines = scope.connection.execute(query.order_by(p.position)).all()
+    return scope.connection.execute(query.order_by(p.position)).tuples().all()
+
+
+def payment(log: EventLog, scope: Scope, day: date) -> Node:
+    node, lines = _postings(log, scope, day, "host_payment", "payment", "payments"), _payments(scope, day)
     if all(due == issued and not adjustment for due, issued, adjustment in lines):
         return node
     return replace(node, basis=[*node.basis, *(Basis(_issued(*line)) for line in lines)])
@@ -277,11 +280,10 @@ def payment(log: EventLog, scope: Scope, day: date) -> Node:
 
 def payment_part(log: EventLog, scope: Scope, day: date, part: Literal["fees", "admin_fee", "remitted"]) -> Node:
     """Another figure of the payments report."""
-    at, project, p = Vantage(log, scope.position), scope.project or "", payments.c
+    at, project = Vantage(log, scope.position), scope.project or ""
     if part == "remitted":
-        query = select(p.due_cents, p.issued_cents, p.adjustment).where(p.day == day, *scope.by_project(payments))
-        lines = [Node(_issued(*line), line[1]) for line in scope.connection.execute(query.order_by(p.position))]
-        return Node(f"Remitted to {project}, {day}", sum(line.amount for line in lines), parts=lambda: lines)
+        lines = [Node(_issued(*line), line[1]) for line in _payments(scope, day)]
+        return summed(f"Remitted to {project}, {day}", lines)
     books: tuple[Book, ...] = ("host_payment", "admin_fee") if part == "fees" else ("admin_fee",)
     moved = [m for book in books for m in at.movements(project, book) if m.day == day <= scope.on]
     moved = [movement for movement in moved if part != "fees" or movement.posting.source == "fees"]

@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import cast
 
 from domain.decisions import BillDecision, Netting, PeriodSettled
-from domain.filings import Rate
 from domain.money import money_text
 from domain.postings import Posting
 from domain.requests import Request, RequestName
@@ -17,7 +16,7 @@ from domain.words import counted
 from domain.workings import Quote
 from ledger.explain.banks import drawn, held_before, posting_node
 from ledger.explain.bills import charges
-from ledger.explain.tree import Basis, Node, rounded
+from ledger.explain.tree import Basis, Node, rounded, summed
 from ledger.explain.vantage import Posted, Vantage
 from projections.wording import number_text, period_text
 
@@ -30,10 +29,7 @@ _READ_FROM = {
 
 
 def rate_basis(at: Vantage, quote: Quote, months: int = 0) -> Basis:
-    rate = at.fact(quote.ref, Rate)
-    name = f"{rate.rate} for {rate.key}" if rate.key else rate.rate
-    when = f", and counts for {counted(months, 'month')}" * bool(months)
-    return at.basis(f"{name} is {rate.value:f} from {rate.effective_on}{when}", quote.ref)
+    return at.rate(quote.ref, f", and counts for {counted(months, 'month')}" * bool(months))
 
 
 def _rates_behind(at: Vantage, decision: BillDecision, posting: Posting) -> list[Basis]:
@@ -54,11 +50,14 @@ def _requests(at: Vantage, decision: BillDecision, *names: RequestName) -> Itera
     return ((ref, fact) for ref, fact in facts if isinstance(fact, Request) and fact.request in names)
 
 
+def _reads(at: Vantage, period: PeriodSettled) -> list[int]:
+    return [ref for ref in period.refs if at.log.event(ref).body.noun == "reads"]
+
+
 def _netted(at: Vantage, posted: Posted, netting: Netting, label: str) -> Node:
     """Received less delivered."""
     period = cast(PeriodSettled, posted.decision)
-    reads = [ref for ref in period.refs if at.log.event(ref).body.noun == "reads"]
-    sources = [period.refs[0]] * (netting.basis in ("registers", "factor")) + reads
+    sources = [period.refs[0]] * (netting.basis in ("registers", "factor")) + _reads(at, period)
     basis = [Basis(_READ_FROM[netting.basis], tuple(map(at.cite, sources)))]
     basis += [rate_basis(at, quote) for quote in period.quotes or () if quote.rate == "tou_factor"]
     parts = [
@@ -66,7 +65,7 @@ def _netted(at: Vantage, posted: Posted, netting: Netting, label: str) -> Node:
         Node("Less delivered to the customer", -1000 * Fraction(netting.delivered_kwh), unit="kWh"),
     ]
     label += f", {netting.tou.replace('_', '-')}" * bool(netting.tou)
-    return Node(label, sum(part.amount for part in parts), basis=basis, parts=lambda: parts, unit="kWh")
+    return summed(label, parts, "kWh", basis)
 
 
 def excess(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
@@ -84,9 +83,8 @@ def billed_kwh(at: Vantage, posted: Posted, index: int, node: Node) -> Node:
         why = "The bill's delivered_kwh, since the period has no read for some hours"
         return replace(node, basis=[at.basis(why, period.refs[0])])
     if not period.nettings or period.nettings[0].basis == "hourly":
-        read = [ref for ref in period.refs if at.log.event(ref).body.noun == "reads"]
         text = "The sum of each hour's delivered less received kWh, where that is above zero"
-        return replace(node, basis=[Basis(text, tuple(map(at.cite, read)))])
+        return replace(node, basis=[Basis(text, tuple(map(at.cite, _reads(at, period))))])
 
     def parts() -> Iterator[Node]:
         used = [each for each in period.nettings if each.delivered_kwh > each.received_kwh]

@@ -8,12 +8,11 @@ from sqlalchemy import select
 from domain.calendar import month_end
 from domain.postings import Book
 from domain.submission import NotFoundError
-from domain.units import Unit
 from ledger.audit.history import changes_by_line
 from ledger.event_log import EventLog
 from ledger.explain import figures
 from ledger.explain.postings import explain_posting
-from ledger.explain.tree import Node
+from ledger.explain.tree import Node, summed
 from ledger.explain.vantage import Vantage
 from projections.lookup import projects_ever, unit_of
 from projections.reports.base import Scope
@@ -22,10 +21,6 @@ from projections.tables import decisions, entries
 from projections.trends import Flow, flow_of
 
 _FLOWS: dict[Flow, str] = {"received": "Credit received", "applied": "Credit applied", "other": "Other movements"}
-
-
-def _sum(label: str, parts: list[Node], unit: Unit = "USD") -> Node:
-    return Node(label, sum(part.amount for part in parts), parts=lambda: parts, unit=unit)
 
 
 def _signed(node: Node, amount: int) -> Node:
@@ -42,21 +37,19 @@ def flow(log: EventLog, scope: Scope, month: date, kind: Flow) -> Node:
             if month <= moved.day <= last and flow_of(moved.posting, book) == kind:
                 node = replace(explain_posting(at, *at.behind(project, moved)), entries=moved.entries)
                 parts.append(_signed(node, -moved.amount if kind == "applied" else moved.amount))
-    return _sum(f"{_FLOWS[kind]}: account {account}, {month:%B %Y}", parts, unit)
+    return summed(f"{_FLOWS[kind]}: account {account}, {month:%B %Y}", parts, unit)
 
 
 def change(log: EventLog, scope: Scope, position: int) -> Node:
     """What one event did to the balance in the history of the scope's account or project."""
     if not 0 < position <= min(log.head, scope.position):
         raise NotFoundError(f"the ledger has no event {position}")
-    whole = Scope(scope.connection, position=scope.position)
+    whole, unit = Scope(scope.connection, position=scope.position), scope.unit or "USD"
     parts = [
         _signed(figures.entry(log, whole, f"{position}.{line}"), amount)
-        for line, amount in changes_by_line(log, scope, log.event(position), scope.unit or "USD")
+        for line, amount in changes_by_line(log, scope, log.event(position), unit)
     ]
-    return _sum(
-        f"Change to the balance of {scope.account or scope.project} by event {position}", parts, scope.unit or "USD"
-    )
+    return summed(f"Change to the balance of {scope.account or scope.project} by event {position}", parts, unit)
 
 
 def issued(log: EventLog, scope: Scope, period_end: date, adjustments: bool) -> Node:
@@ -66,7 +59,7 @@ def issued(log: EventLog, scope: Scope, period_end: date, adjustments: bool) -> 
     found = sorted(scope.connection.execute(select(e.position, e.line).where(*own, *scope.by_account(entries))))
     label = f"{'Adjustments to the credit' if adjustments else 'Credit first issued'} on the bill of account"
     parts = [figures.entry(log, scope, f"{position}.{line}") for position, line in found]
-    return _sum(f"{label} {scope.account} to {period_end}", parts)
+    return summed(f"{label} {scope.account} to {period_end}", parts, "USD")
 
 
 def credit(log: EventLog, scope: Scope, day: date, part: CreditPart = "earned") -> Node:
@@ -79,4 +72,4 @@ def credit(log: EventLog, scope: Scope, day: date, part: CreditPart = "earned") 
                 parts.append(explain_posting(at, posted, index))
     if not parts:
         raise NotFoundError(f"account {account} has nothing {part} on {day}: the credits report lists what it has")
-    return _sum(f"{part.replace('_', ' ').capitalize()}: account {account}, {day}", parts)
+    return summed(f"{part.replace('_', ' ').capitalize()}: account {account}, {day}", parts, "USD")

@@ -87,6 +87,10 @@ class Explanation:
     more: str  # the detail that opens its parts, if this one does not
 
 
+def summed(label: str, parts: Sequence[Node], unit: Unit | None = None, basis: Sequence[Basis] = ()) -> Node:
+    return Node(label, sum(part.amount for part in parts), basis=basis, parts=lambda: parts, unit=unit)
+
+
 def rounded(amount: int, parts: Iterable[Node], roundings: int = 1) -> list[Node]:
     """The parts, and the rounding that makes them whole cents (ruling: rounding)."""
     found = list(parts)

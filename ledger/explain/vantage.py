@@ -11,6 +11,7 @@ from domain.cutover import OpeningBalances
 from domain.decisions import AdjustmentPosted, Decision, DecisionWithdrawn, OpeningPosted
 from domain.docket import Docket
 from domain.facts import Fact
+from domain.filings import Rate
 from domain.order import Turn, adjustment_turn, bill_turn, opening_turn
 from domain.postings import Book, Posting
 from domain.units import Unit
@@ -85,6 +86,11 @@ class Vantage:
 
     def basis(self, text: str, ref: int, rows: Iterable[int] = ()) -> Basis:
         return Basis(text, (self.cite(ref, rows),))
+
+    def rate(self, ref: int, remark: str) -> Basis:
+        rate = self.fact(ref, Rate)
+        name = f"{rate.rate} for {rate.key}" if rate.key else rate.rate
+        return self.basis(f"{name} is {rate.value:f} from {rate.effective_on}{remark}", ref)
 
     def stated(self, ref: int, name: str) -> Basis:
         """One item of a project's opening balances."""
