@@ -1,10 +1,13 @@
 """The server's side of jobs: it starts a worker when a lane has work, and hears how far that has come."""
 
 import multiprocessing
+import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any
 
 from api import logs
@@ -23,6 +26,19 @@ def _processes() -> Any:
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload([work_off.__module__])
     return context
+
+
+@contextmanager
+def _without_current_folder() -> Iterator[None]:
+    """A new interpreter looks there first, and would take someone's own `api` or `domain` for ours."""
+    if "PYTHONSAFEPATH" in os.environ or any(Path(entry).resolve() == Path().resolve() for entry in sys.path):
+        yield
+        return
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        del os.environ["PYTHONSAFEPATH"]
 
 
 class JobRunner:
@@ -76,7 +92,8 @@ class JobRunner:
             with theirs, self._guard:
                 if self._stopping:
                     return
-                worker.start()
+                with _without_current_folder():
+                    worker.start()
                 self._workers[lane] = worker
             job = None
             with suppress(EOFError, OSError):

@@ -152,9 +152,9 @@ class Server:
 
 
 @contextmanager
-def serving(folder, *arguments):
+def serving(folder, *arguments, program=("-m", "api.cli")):
     """Runs `hostbank ARGUMENTS --port 0`."""
-    command = [sys.executable, "-m", "api.cli", *map(str, arguments), "--port", "0"]
+    command = [sys.executable, *program, *map(str, arguments), "--port", "0"]
     environment = {name: value for name, value in os.environ.items() if name != "HOSTBANK_DB"}
     with (folder / "server.out").open("w") as out, (folder / "server.log").open("w") as log:
         process = subprocess.Popen(command, stdout=out, stderr=log, cwd=folder, env=environment)

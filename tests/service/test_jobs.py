@@ -132,6 +132,19 @@ def test_a_killed_server_loses_no_job_and_reads_go_on_while_the_ledger_is_locked
     assert len(queued.report("imports")) == 1
 
 
+def test_jobs_run_in_a_folder_that_has_an_api_package_of_its_own(queued, tmp_path):
+    launcher, foreign = tmp_path / "bin/hostbank", tmp_path / "api/__init__.py"
+    for path, code in (
+        (launcher, "from api.cli.main import main\nif __name__ == '__main__': main()"),  # as pip installs it
+        (foreign, "raise SystemExit"),
+    ):
+        path.parent.mkdir()
+        path.write_text(code)
+    token = token_for(queued)
+    with serving(tmp_path, "serve", "--db", queued.location, program=[launcher]) as server:
+        assert body(Api(server.client, token).get("/jobs/1", wait=30))["status"] != "queued"
+
+
 @both
 def test_a_write_that_cannot_get_the_lock_answers_503(site, monkeypatch):
     api = site.api()
