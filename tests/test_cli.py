@@ -231,3 +231,10 @@ def test_void_takes_prices_terms_accounts_and_projects(settled, tmp_path):
 def test_help_names_every_report(hostbank):
     listed = hostbank("report", "--help").out
     assert [name for name in REPORTS if f"\n  {name} " not in listed] == []
+
+
+@pytest.mark.parametrize("name", ["accounts.csv", "accounts.xlsx"])
+def test_a_template_does_not_replace_a_file(hostbank, tmp_path, name):
+    (tmp_path / name).write_text("a morning's typing")
+    run = hostbank("template", "accounts", "-o", name)
+    assert (run.status, "exists" in run.err, (tmp_path / name).read_text()) == (2, True, "a morning's typing")

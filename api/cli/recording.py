@@ -1,5 +1,6 @@
 """`hostbank import`, `hostbank template` and `hostbank settle`."""
 
+import os
 from collections import Counter
 from datetime import date
 from enum import StrEnum
@@ -128,6 +129,8 @@ def template(
 
     if (name := kind.casefold().replace("-", "_")) not in templates.KINDS:
         raise RefusedError(f"there is no kind of file {kind!r}; the kinds are {', '.join(templates.KINDS)}")
+    if output and os.path.isfile(output) and output.stat().st_size:  # noqa: PTH113
+        raise RefusedError(f"{output} exists, and may have been filled in: remove it, or name another file")
     if chosen(format_, output, TemplateFormat.csv) is TemplateFormat.xlsx:
         emit_workbook(partial(templates.as_workbook, name), output)
         return
