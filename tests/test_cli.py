@@ -238,3 +238,17 @@ def test_a_template_does_not_replace_a_file(hostbank, tmp_path, name):
     (tmp_path / name).write_text("a morning's typing")
     run = hostbank("template", "accounts", "-o", name)
     assert (run.status, "exists" in run.err, (tmp_path / name).read_text()) == (2, True, "a morning's typing")
+
+
+def test_importing_a_blank_template_says_that_it_is_blank(hostbank):
+    hostbank("template", "accounts", "-o", "accounts.csv")
+    assert "hold no facts" in hostbank("import", "accounts.csv").out
+
+
+def test_a_report_says_when_its_figures_await_a_settlement(hostbank):
+    hostbank("import", INPUTS)
+    early = hostbank("report", "bills", "--format", "json")
+    assert (early.status, early.json, "since the last settlement" in early.err) == (0, [], True)
+    assert hostbank("report", "imports").err == ""
+    hostbank("settle")
+    assert hostbank("report", "bills").err == ""

@@ -39,7 +39,7 @@ LINES_SHOWN = 10
 def import_summary(result: "ImportResult", verb: str = "recorded") -> str:
     skipped = f"{counted(result.skipped, 'fact')} already on file"
     if result.import_no is None:
-        return f"Nothing new: {skipped}."
+        return f"Nothing new: {skipped}." if result.skipped else "Nothing to record: the files hold no facts."
     recorded = ", ".join(facts_text(noun, count) for noun, count in result.recorded.items() if count)
     corrected = f", with {counted(result.corrected, 'correction')}" if result.corrected else ""
     passed_over = f" Skipped {skipped} or repeated." * bool(result.skipped)

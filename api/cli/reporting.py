@@ -8,8 +8,12 @@ import typer
 
 from api.cli.options import Db, KnownAt, day_option, ledger_location, text_option
 from api.cli.output import FormatOption, Output, emit
+from api.cli.terminal import complain
 from api.formats.report_names import ABOUT
 from api.limits import MAX_NUMBER
+
+NOTES_SHOWN = 5
+_WITHOUT_NOTES = ("disputes", "exceptions", "imports", "prices", "reads", "terms")  # no settled figures
 
 
 def report(
@@ -26,14 +30,17 @@ def report(
     from api.formats.tables import Table
     from domain.submission import RefusedError
     from ledger.database import Database
+    from projections.lookup import caveats
     from projections.reports import REPORTS
     from projections.reports.base import Scope
 
     if name not in REPORTS:
         raise RefusedError(f"there is no report {name!r}; the reports are {', '.join(REPORTS)}")
     with closing(Database(ledger_location(context, db))) as database, database.reading() as connection:
-        rows = REPORTS[name].rows(Scope(connection, project, account, on, known_at))
-        emit(Table(name, REPORTS[name].columns, rows), format_, output)
+        scope = Scope(connection, project, account, on, known_at)
+        emit(Table(name, REPORTS[name].columns, REPORTS[name].rows(scope)), format_, output)
+        if name not in _WITHOUT_NOTES:
+            complain("note", list(caveats(scope)), NOTES_SHOWN)
 
 
 report.__doc__ = "Print a report.\n\n\b\n" + "\n".join(f"{name:12} {about}" for name, about in ABOUT.items())
