@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 from api.formats import tables
+from domain.editions import EDITIONS
 from projections.reports import REPORTS
 from tests.support import CASES, case_rows, now, write_table
 
@@ -252,3 +253,20 @@ def test_a_report_says_when_its_figures_await_a_settlement(hostbank):
     assert hostbank("report", "imports").err == ""
     hostbank("settle")
     assert hostbank("report", "bills").err == ""
+
+
+@pytest.mark.parametrize(
+    "group", ["", "adjust", "derive", "dispute", "explain", "export", "statement", "token", "void"]
+)
+def test_help_has_a_short_flag_and_cuts_no_summary_short(hostbank, monkeypatch, group):
+    monkeypatch.setenv("COLUMNS", "80")
+    run = hostbank(*group.split(), "-h")
+    assert (run.status, "...\n" in run.out.partition("Commands:")[2]) == (0, False)
+
+
+def test_restating_needs_a_reason_only_to_record(settled, monkeypatch):
+    assert "Nothing to restate" in settled("restate").out
+    monkeypatch.setitem(EDITIONS, max(EDITIONS) + 1, "a correction")
+    assert "would restate 0 bills" in settled("restate", "--dry-run").out
+    refused = settled("restate")
+    assert (refused.status, "--reason" in refused.err) == (2, True)

@@ -102,7 +102,10 @@ def link(
 @app.command()
 @sharing(_record)
 def resolve(number: Number, finding: Finding) -> Action:
-    """Close it in the member's favour, once its corrections have settled."""
+    """Close it in the member's favour.
+
+    Its corrections must have been settled.
+    """
 
     def act(disputes: "Disputes") -> str:
         disputes.close(number, "resolved", finding)

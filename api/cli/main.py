@@ -26,7 +26,13 @@ from api.cli import (
 from api.cli.options import REFUSED, Db
 from api.cli.terminal import complain
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 app.command()(demo.demo)
 app.command()(serving.init)
 app.command()(serving.serve)

@@ -33,7 +33,7 @@ def tell_of(corrections: Sequence[str]) -> None:
 
 def restate(
     context: typer.Context,
-    reason: Annotated[str, text_option("TEXT", "Why. It is recorded.")],
+    reason: Annotated[str | None, text_option("TEXT", "Why. It is recorded. A dry run needs none.")] = None,
     dry_run: DryRunFlag = False,
     only: Only = None,
     format_: PreviewFormat = None,
@@ -48,6 +48,7 @@ def restate(
     Settles every settled bill again, and posts the differences. It cannot be undone. Late and corrected facts need only `hostbank settle`.
     """  # noqa: E501
     from domain.editions import newest
+    from domain.submission import bad_option
     from ledger.desk.dry_run import try_recording
     from ledger.editions import awaiting, restate_all
     from ledger.workers import crew_for
@@ -57,7 +58,11 @@ def restate(
         if not awaiting(store):
             say(f"Nothing to restate: the ledger follows edition {newest()} of the calculations, which is the newest.")
             return
-        act = partial(restate_all, actor=actor_name(actor), reason=reason, track=track)
+        if reason is None and not previewing:
+            raise bad_option("reason", "say why the ledger is restated")
+        act = partial(
+            restate_all, actor=actor_name(actor), reason="a dry run" if reason is None else reason, track=track
+        )
         if previewing:
             run = try_recording(store, actor_name(actor), act, only, track)
             preview.show(run, f"Edition {newest()} would restate {counted(run.result.restated, 'bill')}.")

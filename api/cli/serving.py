@@ -41,7 +41,7 @@ def _create_if_missing(store: "Store") -> None:
 
 
 def init(context: typer.Context, db: Db = None) -> None:
-    """Make an empty ledger, or check that the one there is of this version."""
+    """Make an empty ledger, or check an existing one's version."""
     with open_store(ledger_location(context, db)) as store:
         made = store.database.create()
         store.database.check()
