@@ -25,6 +25,8 @@ STOPPING_SECONDS = 10  # for requests under way
 
 
 def _answer(request: Request, error: Exception | None = None) -> Response:
+    if is_api(request.scope) and isinstance(error, HTTPException) and error.detail == "Not Found":
+        error = HTTPException(404, "there is no operation at this path; /docs lists them")
     problem = problem_of(request, error)
     if is_api(request.scope) or request.scope["path"] == "/readyz":
         return problem_response(problem, dict(error.headers or {}) if isinstance(error, HTTPException) else None)

@@ -170,3 +170,7 @@ def test_search_pages_through_ids_and_follows_the_two_dates(site):
     assert api.every("/accounts", q="0010001", on="2023-12-31")[0]["name"] == "Unit 1"
     assert api.every("/accounts", q="bakery", known_at=before) == api.every("/accounts", q="%") == []
     assert api.every("/projects") == [{"id": "ridge", "name": "ridge Solar"}]
+
+
+def test_an_unknown_path_points_to_the_reference(empty):
+    assert "/docs" in problem(empty.api().get("/reports/bill"), 404)["detail"]
