@@ -267,6 +267,6 @@ def test_help_has_a_short_flag_and_cuts_no_summary_short(hostbank, monkeypatch, 
 def test_restating_needs_a_reason_only_to_record(settled, monkeypatch):
     assert "Nothing to restate" in settled("restate").out
     monkeypatch.setitem(EDITIONS, max(EDITIONS) + 1, "a correction")
-    assert "would restate 0 bills" in settled("restate", "--dry-run").out
+    assert "would restate 0 bills" in settled("restate", "--dry-run").err
     refused = settled("restate")
     assert (refused.status, "--reason" in refused.err) == (2, True)
