@@ -110,6 +110,9 @@ def test_an_upload_shows_its_errors_by_row_and_a_correction_is_always_previewed(
     page = text_of(console.after_job(console.post("/imports/upload", bad, then="record")).text)
     assert "reads.csv 2 received_kwh The read differs from the one recorded" in page
     assert "reads.csv 3 start 'noon': it is not a time" in page
+    no_zone = {"files": ("reads.csv", TRUE_READ.replace("-04:00", ""))}
+    page = text_of(console.after_job(console.post("/imports/upload", no_zone, then="record")).text)
+    assert "under “What else the files do not say”" in page
     good = {"files": ("reads.csv", TRUE_READ)}
     preview = console.after_job(console.post("/imports/upload", good, then="record", correct="misread"))
     assert "0010002 2023-08-09 $155.15 $170.36 +$15.21" in text_of(preview.text)

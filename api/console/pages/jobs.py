@@ -13,6 +13,7 @@ from api.downloads import table_file
 from api.formats.tables import Table
 from api.jobs.asking import changes_from, confirm, finished_dry_run
 from api.limits import MAX_NUMBER
+from api.models.hints import AboutFiles
 from api.models.jobs import Task
 from ledger.audit.changes import COLUMNS
 from ledger.event_log import EventLog
@@ -21,6 +22,11 @@ from projections import case_view
 from projections.reports.paging import Place
 
 pages = console_pages()
+
+# Where the upload form takes the option that an error names.
+_UPLOAD_FIELDS = dict.fromkeys(AboutFiles.model_fields, "that filled in, under “What else the files do not say”") | {
+    "account": "its account filled in",
+}
 
 
 def _preview(v: Visit, log: EventLog, number: int, member: str | None) -> dict[str, Any]:
@@ -44,6 +50,7 @@ def job_page(v: TheVisit, number: Numbered) -> Response:
             job=job,
             task=task,
             member=member,
+            upload_fields=_UPLOAD_FIELDS if task.files else {},
             preview=_preview(v, log, number, member) if shown else None,
             confirmed=confirmation is not None and confirmation.status != "failed",
         )
