@@ -225,3 +225,10 @@ def test_an_empty_ledger_is_filled_by_upload_and_a_name_stays_a_name(ledger, tmp
             assert user.page.title().endswith("· Hostbank")
         user.page.set_viewport_size({"width": 700, "height": 768})
         user.tour(narrow_account="/accounts/0010001", narrow_project="/projects/ridge", narrow_dispute="/disputes/1")
+
+        user.page.set_viewport_size({"width": 360, "height": 740})
+        user.tour(phone_overview="/", phone_reference="/docs", phone_project="/projects/ridge")
+        assert user.page.locator("figure svg").first.bounding_box()["width"] >= 800
+        for name in ("as-of", "known-on"):
+            label, field = (user.page.locator(part).bounding_box() for part in (f"[for={name}]", f"#{name}"))
+            assert label["x"] == field["x"]
