@@ -20,7 +20,7 @@ class Mutant(NamedTuple):
     path: Path
     line: int  # of its statement
     change: str
-    index: int  # of the node, in the order of ast.walk
+    node_number: int  # in the order of ast.walk
     replacement: ast.AST
 
     def __str__(self) -> str:
@@ -28,7 +28,7 @@ class Mutant(NamedTuple):
 
     def tree(self) -> ast.Module:
         tree = ast.parse(self.path.read_text())
-        old, new = list(ast.walk(tree))[self.index], self.replacement
+        old, new = list(ast.walk(tree))[self.node_number], self.replacement
 
         class Swap(ast.NodeTransformer):
             def visit(self, node: ast.AST) -> ast.AST:
