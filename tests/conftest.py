@@ -79,12 +79,18 @@ class Run(NamedTuple):
 
 
 @pytest.fixture
-def ledger(tmp_path):
-    """Whatever a test does to this ledger, it must still verify afterwards."""
+def own_ledger(tmp_path):
+    """The one that `hostbank` uses, for a test that verifies it itself."""
     with closing(Ledger(tmp_path)) as ledger:
         yield ledger
-        if ledger.exists():
-            assert {check: faults for check, faults in ledger.verify().faults.items() if faults} == {}
+
+
+@pytest.fixture
+def ledger(own_ledger):
+    """Whatever a test does to this ledger, it must still verify afterwards."""
+    yield own_ledger
+    if own_ledger.exists():
+        assert {check: faults for check, faults in own_ledger.verify().faults.items() if faults} == {}
 
 
 @pytest.fixture

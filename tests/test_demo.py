@@ -3,8 +3,8 @@ import shlex
 from tests.support import CASES
 
 
-def test_the_demo_tells_its_story_and_its_commands_run(hostbank, ledger, tmp_path):
-    run = hostbank("demo")
+def test_the_demo_tells_its_story_and_its_commands_run(hostbank, own_ledger, tmp_path):
+    ledger, run = own_ledger, hostbank("demo")
     assert run.status == 0
     assert "made up" in run.out
     assert len({row["account"] for row in ledger.report("bills")}) == 253

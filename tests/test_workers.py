@@ -120,6 +120,11 @@ def dask(*arguments):
             process.kill()
 
 
+class SlowToArrive:
+    def __reduce__(self):
+        return time.sleep, (1.5,)
+
+
 @on_postgresql
 def test_a_dask_cluster_matches_a_serial_run_even_if_a_worker_is_killed(
     unchecked, months, serial, hostbank, monkeypatch
@@ -133,6 +138,9 @@ def test_a_dask_cluster_matches_a_serial_run_even_if_a_worker_is_killed(
         pair = [held.enter_context(dask("worker", address, "--nthreads", "1", "--no-nanny")) for _ in range(2)]
         with distributed.Client(address, timeout=90, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=90)
+        monkeypatch.setattr(cluster, "PART_SECONDS", 120)
+        with closing(cluster.Cluster(address)) as pool:  # polling must not start a slow transfer over
+            assert pool.result(pool.submit(SlowToArrive)) is None
         with workers.crew_for(unchecked.store.database, scheduler=address) as hired:
             assert hired.size == 2
             assert_all_three_match_a_serial_run(unchecked, months, serial, hired, lambda: kill_one(pair), monkeypatch)
@@ -146,22 +154,6 @@ def test_a_dask_cluster_matches_a_serial_run_even_if_a_worker_is_killed(
             scheduler.send_signal(signal.SIGSTOP)
             with pytest.raises(RefusedError, match="is gone"):
                 verify(unchecked.store, crew=hired)
-
-
-class SlowToArrive:
-    def __reduce__(self):
-        return time.sleep, (1.5,)
-
-
-def test_a_result_that_is_slow_to_fetch_is_fetched_once(monkeypatch):
-    monkeypatch.setattr(cluster, "PART_SECONDS", 60)
-    address = f"tcp://127.0.0.1:{(port := free_port())}"
-    with (
-        dask("scheduler", "--port", str(port)),
-        dask("worker", address, "--nthreads", "1", "--no-nanny"),
-        closing(cluster.Cluster(address)) as pool,
-    ):
-        assert pool.result(pool.submit(SlowToArrive)) is None
 
 
 def test_a_command_ends_at_once_if_dask_has_no_tls_settings(settled):

@@ -29,13 +29,13 @@ def received_kwh(path, starts):
         }
 
 
-def test_a_dispute_leads_to_a_bad_read_and_everyone_sees_the_correction(hostbank, ledger, tmp_path):
+def test_a_dispute_leads_to_a_bad_read_and_everyone_sees_the_correction(hostbank, own_ledger, tmp_path):
     def credit(*options):
         rows = hostbank("report", "bills", "--account", MEMBER, "--format", "json", *options).json
         return next(row for row in rows if row["period_end"] == BILL)
 
     hostbank("demo")
-    demo = tmp_path / "hostbank-demo"
+    ledger, demo = own_ledger, tmp_path / "hostbank-demo"
     hostbank("checkpoint", "before.json", "--actor", "auditor")
     before, old_view = f"@{ledger.event_count()}", credit()
     taken = hostbank("feed", "--format", "json").json
