@@ -22,6 +22,7 @@ class Mutant(NamedTuple):
     change: str
     node_number: int  # in the order of ast.walk
     replacement: ast.AST
+    context: str  # the code just before it, and its own
 
     def __str__(self) -> str:
         return f"{self.path}:{self.line}: {self.change}"
@@ -63,7 +64,7 @@ def _variants(node: ast.AST) -> list[ast.AST]:
             found = [ast.Constant(not value if isinstance(value, bool) else value + 1)]
         case ast.Call(func=ast.Name(id=name)) if name in _CALLS:
             found = [_with(node, func=ast.Name(_CALLS[name], ast.Load()))]
-        case ast.Expr(value=ast.Call()):
+        case ast.Expr(value=ast.Call()) if "super()" not in ast.unparse(node):  # that would change the closure
             found = [ast.Pass()]
     return found
 
@@ -78,8 +79,9 @@ def _inside(node: ast.AST, line: int = 0, running: bool = False) -> Iterator[tup
 
 
 def mutants_of(path: Path) -> Iterator[Mutant]:
-    tree = ast.parse(path.read_text())
+    tree, lines = ast.parse(source := path.read_text()), source.splitlines()
     indexes = {node: index for index, node in enumerate(ast.walk(tree))}
     for node, line in _inside(tree):
         for variant in _variants(node):
-            yield Mutant(path, line, f"{ast.unparse(node)}  →  {ast.unparse(variant)}", indexes[node], variant)
+            change = f"({getattr(node, 'lineno', line)}.{getattr(node, 'col_offset', 0)}) {ast.unparse(node)}  →  {ast.unparse(variant)}"
+            yield Mutant(path, line, change, indexes[node], variant, " ".join([change, *lines[line - 3 : line + 1]]))

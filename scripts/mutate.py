@@ -8,12 +8,15 @@ A mutant meets only the tests that run its line, in a fork of one warm process, 
 import argparse
 import ast
 import gc
+import importlib
+import inspect
 import os
 import random
+import re
 import signal
 import sys
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -37,6 +40,8 @@ TESTS = """
     test_restatement.py workflows/test_feed.py workflows/test_adjustments.py
 """
 STUCK_SECONDS = 30
+INSTANT_SECONDS = 0.02
+NEIGHBOURS = 6  # lines
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
@@ -44,6 +49,10 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _codes(constant)
+
+
+def _words(text: str) -> set[str]:
+    return {word[:6] for word in re.findall("[a-z]{3,}", text.lower())}
 
 
 def _passes(item: pytest.Item) -> bool:
@@ -64,6 +73,10 @@ class Trial:
     def _survey(self, items: list[pytest.Item]) -> None:
         paths = {mutant.path for mutant in self._mutants}
         measure = coverage.Coverage(data_file=None, include=[str(path) for path in paths])
+        for path in paths:  # the command line imports some only when it needs them
+            importlib.import_module(".".join(path.with_suffix("").parts))
+        self._words = {item: _words(item.nodeid + inspect.getsource(cast(Any, item).function)) for item in items}
+        self._usage = Counter(word for words in self._words.values() for word in words)
         gc.unfreeze()
         everything = gc.get_objects()
         self._caches = [each for each in everything if type(each).__name__ == "_lru_cache_wrapper"]
@@ -120,8 +133,11 @@ class Trial:
     def _try(self, mutant: Mutant) -> str:
         every = sorted(self._running[mutant.path, mutant.line], key=lambda item: item.nodeid)
         random.Random(str(mutant)).shuffle(every)  # noqa: S311
-        # A test that killed a neighbour is the likeliest to kill this one.
-        every.sort(key=lambda item: abs(self._last_kill.get((mutant.path, item), -10_000) - mutant.line))
+        # Likeliest to kill it are the tests that killed a neighbour, and those that share its rarer words.
+        words = _words(mutant.context)
+        every.sort(key=lambda item: -sum(self._usage[word] ** -0.5 for word in words & self._words[item]))
+        every.sort(key=lambda item: abs(self._last_kill.get((mutant.path, item), -100) - mutant.line) > NEIGHBOURS)
+        every.sort(key=lambda item: self._cost[item] > INSTANT_SECONDS)
         spent = 0.0
         tests = [item for item in every if (spent := spent + self._cost[item]) - self._cost[item] < self._seconds]
         if (number := self._killer(mutant, tests)) is None:
@@ -131,9 +147,8 @@ class Trial:
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         self._survey(session.items)
-        halves = [self._mutants[: len(self._mutants) // 2], self._mutants[len(self._mutants) // 2 :]]
         other = os.fork()
-        for mutant in halves[bool(other)]:
+        for mutant in (each for number, each in enumerate(self._mutants) if number // 20 % 2 == bool(other)):
             print(f"{self._try(mutant)}\t{mutant}", file=sys.__stdout__, flush=True)
         if not other:
             os._exit(0)
