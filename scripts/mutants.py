@@ -83,5 +83,6 @@ def mutants_of(path: Path) -> Iterator[Mutant]:
     indexes = {node: index for index, node in enumerate(ast.walk(tree))}
     for node, line in _inside(tree):
         for variant in _variants(node):
-            change = f"({getattr(node, 'lineno', line)}.{getattr(node, 'col_offset', 0)}) {ast.unparse(node)}  →  {ast.unparse(variant)}"
+            place = "{lineno}.{col_offset}".format_map(vars(node))  # tells alike mutants of one statement apart
+            change = f"({place}) {ast.unparse(node)}  →  {ast.unparse(variant)}"
             yield Mutant(path, line, change, indexes[node], variant, " ".join([change, *lines[line - 3 : line + 1]]))

@@ -58,6 +58,47 @@ def test_intervals_that_cover_the_period_raise_no_exception(s):
     assert s.rows("exceptions", "kind") == []
 
 
+@pytest.mark.parametrize(
+    ("first", "days", "netted"),
+    [("2023-01-10", 3, 50), ("2023-01-09", 3, 0), ("2023-01-11", 3, 0), ("2023-01-11", 2, 50)],
+)
+def test_a_read_of_many_days_counts_only_if_it_lies_within_the_period(s, first, days, netted):
+    s.project()
+    s.read(first, sent=50, hour=0, minutes=1440 * days)
+    s.bill(("2023-01-10", "2023-01-12"), 80, "")
+    s.settle()
+    assert s.billed() == [80 - netted]
+    assert bool(s.exceptions("missing_reads")) == (first != "2023-01-10")
+
+
+def test_a_days_read_counts_in_the_period_that_it_starts_in(s):
+    s.project()
+    s.read("2023-01-10", sent=50, hour=6, minutes=1440)
+    s.read("2023-01-11", sent=7, hour=6)
+    for day in ("2023-01-10", "2023-01-11"):
+        s.bill((day, day), 80, "")
+    s.settle()
+    assert s.billed() == [80 - 50, 80 - 7]
+
+
+@pytest.mark.parametrize(("minute", "minutes"), [(0, 59), (1, 59)])
+def test_an_hour_that_its_reads_do_not_fill_is_an_exception(s, minute, minutes):
+    s.project()
+    s.read("2023-01-10", hour=0, minutes=23 * 60)
+    s.read("2023-01-10", hour=23, minute=minute, minutes=minutes + minute)
+    s.bill(("2023-01-10", "2023-01-10"), "", "")
+    s.settle()
+    assert len(s.exceptions("missing_reads")) == 1
+
+
+def test_a_tou_factor_of_one_leaves_nothing_off_peak(bare):
+    bare.rates({("tou_factor", "SC4:on_peak"): 1})
+    bare.project(host=HOME_TOU)
+    bare.bill("2023-01", 400, 550, **peak(100))
+    bare.settle()
+    assert (bare.kwh(), bare.billed()) == ({"P on_peak": 550 - 100}, [300])
+
+
 def test_registers_come_before_intervals(s):
     s.project()
     s.read("2023-01-10", sent=999)

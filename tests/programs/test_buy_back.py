@@ -273,6 +273,7 @@ def test_capacity_is_paid_at_the_price_of_the_periods_last_day(s):
         ("2019-06-30", None, 7000),
         ("2010-01-01", "2019-06-30", 7000),
         ("2010-01-01", "2019-07-01", 5000),
+        ("2010-01-01", DAY, 5000),
         ("2010-01-01", "2025-07-09", 7000),
     ],
 )
@@ -283,6 +284,13 @@ def test_capacity_is_limited_to_5_mw_but_for_an_older_contract(s, contract, rene
     s.period(ucap_kw=7000)
     s.settle()
     assert s.values(DAY) == {"capacity": bought * UCAP}
+
+
+def test_capacity_is_limited_from_the_first_kw_above_5_mw(s):
+    s.plant(ac_kw=9000, eligible_on="2019-07-01")
+    s.period(ucap_kw=5001)
+    s.settle()
+    assert s.values(DAY) == {"capacity": 5000 * UCAP}
 
 
 def elect_alternative_3(s, renewed_on="2023-10-14", asked_on=DAY, value=3, **columns):
@@ -299,6 +307,18 @@ def test_alternative_3_pays_on_last_years_peak_hour_from_the_next_period(s, peak
     s.period("2025-07-09", ucap_kw=10)
     s.settle()
     assert s.component("capacity") == {DAY: 10 * UCAP, "2025-07-09": bought * CAPACITY_3}
+
+
+@pytest.mark.parametrize(("interconnected_on", "kw"), [("2024-01-01", 60), ("2024-01-02", 0), ("2025-01-01", 0)])
+def test_alternative_3_needs_the_plant_to_have_run_on_the_day_of_the_peak(alone, interconnected_on, kw):
+    alone.rates(RATES)
+    alone.add("hours", **PEAK | {"start": "2024-01-01T12:00-05:00"})
+    elect_alternative_3(alone, interconnected_on=interconnected_on)
+    alone.hour(60, day="2024-01-01")
+    alone.period()
+    alone.settle()
+    assert (alone.cited(), alone.exceptions("held")) == ([], [])
+    assert alone.component("capacity").get(DAY, 0) == kw * CAPACITY_3
 
 
 @pytest.mark.parametrize("change", [{"renewed_on": "2023-10-13"}, {"technology": "biogas"}, {"value": 2}], ids=str)

@@ -129,6 +129,14 @@ def test_days_under_csrp_or_dlm_earn_no_drv_or_lsrv(s):
     assert s.components("mid-period") == {"energy": 20, "capacity": 4, "environmental": 6, "drv": 50, "lsrv": call}
 
 
+def test_drv_returns_on_the_day_that_dlm_ends_within_a_period(s):
+    s.site("P", f"{JULY_1}..{JULY_3}", kwh={f"{JULY_1} 15": 2, f"{JULY_2} 15": 20, f"{JULY_3} 15": 200})
+    s.request("P", "2024-05-01", "dlm", effective_on="2024-06-01")
+    s.request("P", "2024-06-15", "leave_dlm", effective_on=JULY_3)
+    s.settle()
+    assert s.earned("drv", "P") == [100]
+
+
 def test_load_relief_also_stops_legacy_drv_and_nysegs_january_drv(s):
     s.declare("utility_peak", "2023-07-27 17")
     plant(s, "legacy", JULY_1, JULY_2, lsrv_area="north", **LEGACY)

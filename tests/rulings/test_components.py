@@ -371,3 +371,43 @@ def test_shared_value_is_split_as_one_sum(case):
     # Every component is an odd number of cents, so five splits would put A five cents ahead.
     assert case.banks("new") == {"new-A": usd("0.13"), "new-B": usd("0.12")}  # 1 + 3 + 5 + 7 + 9 cents
     assert case.banks("old") == {"old-A": usd("0.17"), "old-B": usd("0.16")}  # 1 + 3 + 7 + 9 + 13 cents
+
+
+@pytest.mark.parametrize("peak", ["2023-01-01 17", "2023-12-31 17"])
+def test_peak_hours_may_fall_on_any_day_of_their_year(case, peak):
+    case.project("2024-03-01", kwh={peak: 50}, capacity_alternative=3)
+    case.declare("nyca_peak", peak)
+    case.rates(capacity_3=4)
+    case.settle()
+    assert case.components() == {"capacity": 50 * 4}
+
+
+def test_peak_hours_hold_alternative_3_if_a_year_has_two(case):
+    case.project("2024-03-01", capacity_alternative=3)
+    for day in ("2023-07-27", "2023-09-06"):
+        case.declare("nyca_peak", f"{day} 17")
+    case.settle(held=["P"])
+    assert "more than one RGE nyca_peak hour of 2023" in case.exceptions("held")[0]
+
+
+def test_lsrv_calls_pay_neither_a_project_outside_an_area_nor_a_legacy_one(case):
+    case.project("2024-03-01", kwh=10)
+    case.project("2024-03-01", name="Q", kwh={"2024-03-01 15": 10}, lsrv_area="north", **LEGACY)
+    case.declare("lsrv_call", "2024-03-01 15")  # for every area
+    case.rates(lsrv=5)
+    case.settle()
+    assert case.by_project("lsrv") == {"P": 0, "Q": 0}
+
+
+def test_energy_counts_every_month_of_a_period_and_the_smallest_injection(case):
+    case.project("2024-01-31..2024-03-01", kwh={"2024-01-31 12": 1, "2024-02-10 12": 20, "2024-03-01 12": 300})
+    case.lbmp = 1000
+    case.settle()
+    assert case.components() == {"energy": 321}
+
+
+def test_environmental_excludes_storage_even_before_the_limit_to_renewables(case):
+    case.project("2024-03-01", kwh=1, technology="storage", capacity_alternative=3)
+    case.rates(environmental=1)
+    case.settle()
+    assert case.components() == {}
