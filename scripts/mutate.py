@@ -114,11 +114,12 @@ class Trial:
                 function.__code__ = codes.get((old.co_qualname, old.co_firstlineno), old)
         self._forget()
 
-    def _killer(self, mutant: Mutant, tests: list[pytest.Item]) -> int | None:
+    def _killer(self, mutant: Mutant | None, tests: list[pytest.Item]) -> int | None:
         """The number of the first test that fails or hangs."""
         reading, writing = os.pipe()
         if not (child := os.fork()):
-            self._plant(mutant)
+            if mutant:
+                self._plant(mutant)
             for number, item in enumerate(tests):
                 os.write(writing, b"%d " % number)
                 signal.alarm(STUCK_SECONDS)
@@ -147,7 +148,11 @@ class Trial:
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         self._survey(session.items)
+        session._setupstate.teardown_exact(cast(Any, session))  # or the forks would share the last module's ledger
         other = os.fork()
+        control = random.Random(0).sample(session.items, len(session.items))[bool(other) :: 2]  # noqa: S311
+        if (number := self._killer(None, control)) is not None:
+            pytest.exit(f"{control[number].nodeid} fails out of order, so it would kill any mutant")
         for mutant in (each for number, each in enumerate(self._mutants) if number // 20 % 2 == bool(other)):
             print(f"{self._try(mutant)}\t{mutant}", file=sys.__stdout__, flush=True)
         if not other:
