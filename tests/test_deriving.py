@@ -209,3 +209,8 @@ def test_bad_usage_names_the_option_and_the_cause(derive, command, where, option
 def test_help_does_not_load_the_domain_or_the_database():
     code = "import sys, api.cli.deriving; sys.exit(bool({'pydantic', 'sqlalchemy', 'holidays'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_capability_year_starts_on_may_1(derive, ledger):
+    ledger.load(terms=TERMS + "RGE,capacity_2_window,2026-05-01,05-01..05-01 14-18 weekdays")
+    assert values(derive(CAPACITY_2))["hours, 2026"] == "5"  # a Friday, and a Saturday in 2027

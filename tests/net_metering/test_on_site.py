@@ -81,11 +81,11 @@ def test_a_days_read_counts_in_the_period_that_it_starts_in(s):
     assert s.billed() == [80 - 50, 80 - 7]
 
 
-@pytest.mark.parametrize(("minute", "minutes"), [(0, 59), (1, 59)])
-def test_an_hour_that_its_reads_do_not_fill_is_an_exception(s, minute, minutes):
+@pytest.mark.parametrize(("first", "minute", "minutes"), [(1380, 0, 59), (1380, 1, 60), (1410, 45, 15)])
+def test_an_hour_that_its_reads_do_not_fill_is_an_exception(s, first, minute, minutes):
     s.project()
-    s.read("2023-01-10", hour=0, minutes=23 * 60)
-    s.read("2023-01-10", hour=23, minute=minute, minutes=minutes + minute)
+    s.read("2023-01-10", hour=0, minutes=first)
+    s.read("2023-01-10", hour=23, minute=minute, minutes=minutes)
     s.bill(("2023-01-10", "2023-01-10"), "", "")
     s.settle()
     assert len(s.exceptions("missing_reads")) == 1
@@ -460,3 +460,10 @@ def test_excess_is_carried_under_the_customers_own_clause(s, host, technology, r
     s.settle()
     kinds = ("excess_generation", "kwh_credit", "billed_kwh")
     assert set(s.rows("entries", "kind", "rule")) == {(kind, rule) for kind in kinds}
+
+
+def test_a_single_watt_hour_is_banked_and_forfeited(s):
+    s.project(**PHASE_ONE)
+    s.bill("2023-01", 0, "0.001", final=True)
+    s.settle()
+    assert (s.kwh(), [row[2:] for row in s.forfeitures()]) == ({}, [(Decimal("0.001"), "kWh")])

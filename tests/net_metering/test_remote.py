@@ -3,6 +3,7 @@
 A kWh is worth $0.125 to the usual host, $0.08 to a demand-billed one, and $0.10 to a satellite.
 """
 
+from decimal import Decimal
 from itertools import pairwise
 
 import pytest
@@ -553,3 +554,34 @@ def test_a_share_waits_for_the_old_host_once_both_have_moved_to_remote_crediting
     s.read(f"{year}-03-15", sent=1000, account="Q")
     s.settle()
     assert (s.cited(), s.cited("q"), s.dollars("q")) == ([], [], waiting)  # 35.F.1.c; Rule 28 has no such wait
+
+
+def test_a_late_form_restates_a_bill_dated_after_it_for_a_period_before_it(s):
+    s.project(REMOTE)
+    s.bill("2023-01", 0, 1000)
+    s.settle()
+    s.form("2023-02-02", a=100)
+    s.settle()
+    assert s.kwh() == {"a": 1000}
+
+
+def test_a_single_cent_is_left_over_for_the_next_satellite(s):
+    s.project(REMOTE, DEMAND, monetary="yes")
+    s.form(a=100, b=0)
+    s.bill("2023-01", 0, "0.125")  # at 8 cents
+    s.satellite("a", "2023-01", 0, 0)
+    s.satellite("b", "2023-01", 100, 50, billed_on="2023-02-15")
+    s.settle()
+    assert s.credits("b") == [Decimal("0.01")]
+
+
+def test_a_late_retail_rate_restates_a_satellites_conversion(bare):
+    bare.rates({("retail", ""): "0.10"})
+    bare.project(REMOTE)
+    bare.form(a=100)
+    bare.bill("2023-01", 0, 100)
+    bare.satellite("a", "2023-01", 100, 50)
+    bare.settle()
+    bare.rates({("retail", ""): {"2023-01-15": "0.12"}})
+    bare.settle()
+    assert bare.credits("a") == [12]

@@ -311,6 +311,15 @@ def test_annual_form_splits_the_bank_before_the_period(ledger):
     assert s.banks() == {"a": 500 + 5, "b": 101 + 404 * 3 // 4 + 75, "P": 404 // 4 + 25}
 
 
+def test_annual_form_is_the_last_of_those_in_time(ledger):
+    s = banked_400(ledger)
+    s.form("2021-06-01", kind="annual", a=100)
+    s.form("2021-10-01", kind="annual", b=100)
+    s.month("2021-12")
+    s.settle()
+    assert s.banks() == {"a": 500, "b": 100 + 400}
+
+
 def test_annual_form_row_of_a_non_member_stays_with_the_host(ledger):
     s = banked_400(ledger)
     s.form("2021-11-01", kind="annual", b=75, stranger=25)

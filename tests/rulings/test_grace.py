@@ -145,3 +145,13 @@ def test_practicable_is_an_exception_that_forfeits_nothing(ledger, billed_on, ch
     assert s.exceptions("practicable", "date", "rule") == ([("2022-01-02", "23.8")] if raised else [])
     assert s.banks().get("P", 0) == 100 - host_charges
     assert s.forfeitures() == []
+
+
+def test_anniversary_keeps_its_month_after_a_late_anniversary_bill(ledger):
+    s = Scenario(ledger)
+    s.form(a=50, P=50)
+    s.month("2021-01", 100)
+    for first, last in (("2022-02-01", "2022-02-28"), ("2022-12-01", "2022-12-31")):
+        s.bill("P", last, period=(first, last))
+    s.settle()
+    assert list(s.grace()) == ["2022-02-28", "2022-12-31"]

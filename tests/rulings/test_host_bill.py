@@ -284,3 +284,13 @@ def test_term_end_forfeits_a_later_return_at_once(ledger):
     assert s.forfeitures() == [("2045-07-02", "term_ended", 400), ("2045-07-20", "term_ended", 300 - 120)]
     assert s.applied("P") == {}
     assert s.banks() == {"a": 300}
+
+
+def test_host_closure_forfeits_the_bank_of_a_satellite_dropped_later(ledger):
+    s = Scenario(ledger)
+    s.form(a=60, b=40)
+    s.month("2021-01", 100, final=True)
+    s.form("2021-01-20", b=100)
+    s.month("2021-04")  # bills that should not have followed the final one
+    s.settle()
+    assert (s.banks(), [row[1:] for row in s.forfeitures()]) == ({"b": 40}, [("host_closed", 60)])

@@ -93,3 +93,24 @@ def test_a_read_reaches_a_call_that_began_two_hours_before_midnight(s):
     s.inject({"2024-03-02 00": 7})
     s.settle()
     assert s.earned("lsrv", "P") == [7 * 5 * usd("1.2")]
+
+
+def test_a_host_bill_that_is_moved_to_a_later_day_leaves_its_old_one(s):
+    plant(s)
+    s.settle()
+    s.tables["bills"][0] |= {"billed_on": "2024-04-15", "delivery_charges": 3}
+    s.settle(correct="wrong cycle")
+    assert s.billed("P", "applied") == [3, 0, 0]
+
+
+def test_solar_for_all_earns_mtc_in_place_of_drv_and_a_late_level_restates_it(s):
+    """26.B.6.vi.a.iii and vi.d."""
+    pooled = {"program": "solar_for_all", "mtc_tranche": 1, "interconnected_on": "2025-01-01"}
+    s.site("P", "2025-07-01", kwh={"2025-07-01 15": 1000}, **pooled)
+    s.rates(mtc="0.03", drv="0.50", compensation_level=80)
+    s.settle()
+    assert {name: amount for name, amount in s.components().items() if amount} == {"energy": 100, "mtc": 30}
+    s.rate("compensation_level", 70, on="2018-01-01")
+    s.rate("pev", 1)
+    s.settle()
+    assert s.ledger.rows("payments", "paid") == [("91.00",)]  # 70% of 130

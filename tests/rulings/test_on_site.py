@@ -196,6 +196,28 @@ def test_mtc_is_for_a_mass_market_customer_who_opted_in_within_the_home_limits(u
     assert s.banks("shop") == {"shop-host": 10 + 3}
 
 
+def test_mtc_after_an_opt_in_goes_by_the_hosts_class_and_the_community_credit_has_no_home_limit(ledger):
+    s = Sites(ledger)
+    s.rate("mtc", "0.03", key="1:SC1")
+    s.rate("mtc", "0.05", key="1:SC2")
+    s.rates(community_credit="0.02")
+    opted_in(s, "shop", ac_kw=100, host=SHOP)
+    opted_in(s, "large-home", ac_kw=26, mtc_tranche="", community_credit_tranche=1)
+    s.settle()
+    assert (s.components("shop")["mtc"], s.components("large-home")["community_credit"]) == (5, 2)
+
+
+def test_legacy_drv_is_shared_like_the_rest_where_there_is_no_personal_value(ledger):
+    s = Sites(ledger)
+    s.rates(legacy_drv="0.01")
+    s.declare("utility_peak", "2023-07-27 17")
+    kwh = {"2023-07-27 17": 1, f"{JULY_1} 10": "0.1"}  # a cent of DRV, and a cent of energy
+    s.site("P", JULY_1, program="remote_crediting", mtc_tranche=1, kwh=kwh, eligible_on="2018-07-26")
+    s.form({"A": 50, "B": 50})
+    s.settle()
+    assert s.banks() == {"A": usd("0.01"), "B": usd("0.01")}  # split apart, A would have both odd cents
+
+
 def test_mtc_has_no_home_limit_for_farm_waste(unchecked):
     """26.B.6.vi.b limits solar, micro-hydro, fuel cells and wind."""
     s = Sites(unchecked)

@@ -386,3 +386,19 @@ def test_terms_an_amended_window_restates_one_utility_from_its_day(case):
     assert case.by_period("capacity", "RGE") == {"2025-09-12": one_day, "2025-09-15": one_day, "2025-09-16": 0}
     assert case.by_project("capacity")["NYSEG"] == 0
     assert set(case.ledger.rows("entries", "type")) == {("adjustment",)}
+
+
+def test_actual_reads_one_estimate_in_a_whole_month_of_hours_earns_nothing(case):
+    case.project("2024-02-01..2024-02-29", kwh=1)
+    case.read("2024-02-10 12", 60, 500, quality="estimated")
+    case.rates(environmental=1)
+    case.settle()
+    assert case.components() == {"environmental": 29 * 24 - 1}
+
+
+def test_floating_rates_that_change_many_times_in_a_period_each_take_their_own_days(case):
+    case.project("2024-03-01..2024-03-08", kwh={f"2024-03-0{day} 12": 1 for day in range(1, 9)})
+    for day in range(1, 9):
+        case.rate("capacity_1", day, on=f"2024-03-0{day}")
+    case.settle()
+    assert case.components() == {"capacity": sum(range(1, 9))}

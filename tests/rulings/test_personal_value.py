@@ -195,3 +195,11 @@ def test_personal_value_legacy_drv_is_whole_where_nobody_earns_mtc(case):
     case.rates(legacy_drv=100)
     case.settle()
     assert case.by_project("drv") == {name: amount for name, (*_, amount) in projects.items()}
+
+
+def test_mtc_filed_after_the_day_of_eligibility_holds_the_period(case):
+    case.project("2024-03-01", kwh=1, mtc_tranche=2)
+    case.form({"A": 100})
+    case.rate("mtc", "0.02", on="2020-01-01")
+    case.settle(held=["P"])
+    assert "mtc rate for 2:SC1 is in effect on 2018-07-27" in case.exceptions("held")[0]

@@ -51,6 +51,16 @@ def test_net_crediting_rounds_the_bill_credit_and_the_fee_is_the_rest(ledger):
     }
 
 
+def test_net_crediting_takes_the_admin_fee_even_where_no_subscription_fee_is_left(ledger):
+    s = subscribed(ledger)
+    s.request(EARLY, "net_crediting", 99)
+    s.bill("a", "2021-02-10", "0.50")  # the credit of 0.495 rounds to all of it
+    s.bill("a", "2021-03-10", "1.49")  # 1% is 0.0149, with nothing of the month before
+    s.month("2021-03")
+    s.settle()
+    assert s.payments() == {"2021-03-02": dollars(0, "0.01", "-0.01"), "2021-04-02": dollars("0.01", "0.01", 0)}
+
+
 def test_net_crediting_rounds_the_admin_fee_once_per_payment(ledger):
     s = subscribed(ledger)
     s.request(EARLY, "net_crediting", 10)
@@ -282,6 +292,60 @@ def test_several_hosts_count_a_disbursement_as_sent(ledger):
     s.bill("a", "2021-03-10", 10)
     s.settle()
     assert held_by_a(s) == [100 + 60 - 6, 40 - 4]
+
+
+def test_several_hosts_count_single_cents_as_sent(ledger):
+    s = shared_satellite(ledger)
+    s.month("2021-01", 100)
+    s.month("2021-01", 100, "q")
+    s.bill("a", "2021-02-10")
+    s.month("2021-02", "0.01")
+    s.month("2021-02", "0.03", "q")
+    s.bill("a", "2021-03-10", 40)
+    s.settle()
+    assert held_by_a(s) == [Decimal("100.01") - 10, Decimal("100.03") - 30]
+
+
+def test_several_hosts_do_not_count_a_manual_adjustment_as_sent(ledger):
+    s = shared_satellite(ledger)
+    s.month("2021-01", 100)
+    s.month("2021-01", 100, "q")
+    s.bill("a", "2021-02-10", 40)
+    s.settle()
+    ledger.adjust("a", 200_00, "2021-02-05", "p")
+    ledger.settle()
+    assert held_by_a(s) == [100 + 200 - 20, 100 - 20]
+
+
+def test_several_hosts_forget_what_was_sent_before_a_satellite_was_dropped(ledger):
+    s = shared_satellite(ledger)
+    s.month("2021-01", 900)
+    s.form("2021-01-15", b=100)
+    s.form("2021-03-15", a=100)
+    s.month("2021-06", 100)
+    s.month("2021-06", 100, "q")
+    s.bill("a", "2021-07-10", 40)
+    s.settle()
+    assert (s.banks()["P"], held_by_a(s)) == (900, [100 - 20, 100 - 20])
+
+
+def test_several_hosts_that_sent_nothing_leave_no_cent_to_chance(ledger):
+    s = shared_satellite(ledger)
+    s.month("2021-01", 300)
+    s.month("2021-01", 100, "q")
+    s.bill("a", "2021-02-10")
+    s.bill("a", "2021-02-20", "0.04")
+    s.settle()
+    assert held_by_a(s) == [300 - Decimal("0.03"), 100 - Decimal("0.01")]
+
+
+def test_closure_of_an_account_that_never_had_credit_moves_nothing(ledger):
+    s = shared_satellite(ledger)
+    s.month("2021-01")
+    s.month("2021-01", project="q")
+    s.bill("a", "2021-02-10", final=True)
+    s.settle()
+    assert (s.banks(), s.banks("q")) == ({}, {})
 
 
 def test_several_hosts_odd_cent_falls_on_the_lower_project(ledger):
