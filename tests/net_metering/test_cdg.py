@@ -230,6 +230,16 @@ def test_an_annual_form_with_15_days_of_notice_empties_the_bank(s, received_on, 
     assert len(s.grace()) == ("P" in banks)
 
 
+def test_an_annual_form_splits_a_bank_of_kwh_only_once(s):
+    s.project(CDG)
+    s.form(P=100, a=0)
+    s.form("2023-06-01", kind="annual", P=50, a=50)
+    s.bill("2023-01", 0, 1000)
+    s.bill("2023-12", 0, 100)
+    s.settle()
+    assert s.kwh() == {"P": 550, "a": 550}
+
+
 def test_kwh_return_to_the_host_from_a_closed_or_dropped_satellite(s):
     s.project(CDG)
     s.form(a=50, b=30, c=20)

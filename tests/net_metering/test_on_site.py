@@ -71,10 +71,10 @@ def test_a_read_of_many_days_counts_only_if_it_lies_within_the_period(s, first, 
     assert bool(s.exceptions("missing_reads")) == (first != "2023-01-10")
 
 
-def test_a_days_read_counts_in_the_period_that_it_starts_in(s):
+def test_a_read_of_up_to_25_hours_counts_in_the_period_that_it_starts_in(s):
     s.project()
-    s.read("2023-01-10", sent=50, hour=6, minutes=1440)
-    s.read("2023-01-11", sent=7, hour=6)
+    s.read("2023-01-10", sent=50, hour=6, minutes=25 * 60)
+    s.read("2023-01-11", sent=7, hour=7)
     for day in ("2023-01-10", "2023-01-11"):
         s.bill((day, day), 80, "")
     s.settle()
@@ -467,3 +467,18 @@ def test_a_single_watt_hour_is_banked_and_forfeited(s):
     s.bill("2023-01", 0, "0.001", final=True)
     s.settle()
     assert (s.kwh(), [row[2:] for row in s.forfeitures()]) == ({}, [(Decimal("0.001"), "kWh")])
+
+
+@pytest.mark.parametrize(
+    ("host", "used", "charges", "dollars_left"),
+    [(HOME, 80, 10, 50 - 2), (HOME, 80, 8, 50), (DEMAND, 0, 10, 50 - 2)],
+    ids=["kWh took $8 off", "kWh took it all", "100 kWh converted to $8"],
+)
+def test_dollars_pay_only_what_the_kwh_credit_leaves(s, host, used, charges, dollars_left):
+    s.project(host=host)
+    s.bill("2023-01", 0, 100)
+    s.settle()
+    s.adjust(50_00, "2023-02-10", DOLLARS)
+    s.bill("2023-02", used, 0, charges)
+    s.settle()
+    assert s.dollars() == {"P": dollars_left}

@@ -585,3 +585,27 @@ def test_a_late_retail_rate_restates_a_satellites_conversion(bare):
     bare.rates({("retail", ""): {"2023-01-15": "0.12"}})
     bare.settle()
     assert bare.credits("a") == [12]
+
+
+def test_a_bill_without_usage_is_in_turn_as_one_of_no_kwh(s):
+    s.project(REMOTE, DEMAND)
+    s.form(a=0, b=0, c=100)
+    s.bill("2023-01", 0, 100)
+    s.satellite("c", "2023-01", 0, 0, billed_on="2023-02-05")  # leaves $8
+    s.satellite("a", "2023-01", 0, 50)
+    s.satellite("b", "2023-01", "", 50)
+    s.settle()
+    assert (s.credits("a"), s.credits("b")) == ([8], [0])
+
+
+def test_kwh_from_before_the_move_to_remote_crediting_do_not_count_as_dollars_sent(s):
+    switching(s, "2023-03-02")
+    s.project("remote_crediting", project="q", compensation="value_stack", eligible_on="2019-01-01")
+    s.form("2023-04-01", project="q", a=100)
+    for month in ("2023-04", "2023-07"):
+        s.metered(month, 1000)
+    s.bill("2023-07", 0, 500, account="Q")
+    s.read("2023-07-15", sent=500, account="Q")
+    s.satellite("a", "2023-07", 0, 10)
+    s.settle()
+    assert (s.dollars()["a"], s.dollars("q")["a"]) == (50 - 5, 50 - 5)

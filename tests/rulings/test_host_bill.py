@@ -268,10 +268,11 @@ def test_term_end_closes_grace_periods_and_net_crediting(ledger):
     s.month("2045-06", charges=25)
     s.bill("a", "2045-07-02", 100)
     s.month("2047-01")  # past the day when the grace period would have run out
+    s.bill("a", "2047-02-10", 100)
     s.settle()
     assert s.grace() == {"2045-01-02": (400, 0, 0)}
     assert s.forfeitures() == [("2045-07-02", "term_ended", 400 - 25)]
-    assert s.credits("a") == {"2045-07-01": (100, 90, 10), "2045-07-02": (100, 0, 100)}
+    assert s.credits("a") == {"2045-07-01": (100, 90, 10), "2045-07-02": (100, 0, 100), "2047-02-10": (100, 0, 100)}
     assert s.payments() == {"2045-07-02": (90, 1, 89)}
 
 

@@ -170,6 +170,14 @@ def test_personal_value_legacy_drv_is_paid_only_on_the_part_without_mtc(case):
     assert case.banks() == {"home": 80 + 12, "mill": 70 + 35, "P-host": 50 + 25}
 
 
+def test_personal_value_leaves_the_newer_drv_whole_under_cdg(case):
+    case.project("2024-07-01", kwh={"2024-07-01 15": 100}, mtc_tranche=2)
+    case.form({"home": 100})
+    case.rates(drv="0.50", mtc="0.03")
+    case.settle()
+    assert case.components() == {"drv": 50, "mtc": 3}
+
+
 def test_personal_value_legacy_drv_is_split_apart_from_the_shared_value(case):
     case.project("2024-03-01", kwh={"2023-07-27 17": 1, "2024-03-01 12": 1}, **MTC)
     for account in "AB":
