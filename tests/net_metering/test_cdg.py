@@ -356,3 +356,13 @@ def test_a_generator_may_join_once_its_buy_back_has_ended(s, notice_on, cited):
     s.bill("2023-01", 400, 0, 60, "Q")
     s.settle()
     assert (s.cited(), s.kwh()) == (cited, {"P": 1000} if cited else {"Q": 1000 - 400})
+
+
+def test_a_satellite_without_kwh_needs_no_usage(s):
+    s.project(CDG)
+    s.form(a=100, b=0)
+    s.bill("2023-01", 0, 100)
+    s.satellite("b", "2023-01", "", 50, billed_on="2023-02-05")
+    s.satellite("a", "2023-01", 100, 50)
+    s.settle()
+    assert s.credits("a") == [10]

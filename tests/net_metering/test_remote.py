@@ -587,15 +587,15 @@ def test_a_late_retail_rate_restates_a_satellites_conversion(bare):
     assert bare.credits("a") == [12]
 
 
-def test_a_bill_without_usage_is_in_turn_as_one_of_no_kwh(s):
+def test_a_bill_without_usage_comes_after_one_with_any(s):
     s.project(REMOTE, DEMAND)
     s.form(a=0, b=0, c=100)
     s.bill("2023-01", 0, 100)
     s.satellite("c", "2023-01", 0, 0, billed_on="2023-02-05")  # leaves $8
-    s.satellite("a", "2023-01", 0, 50)
-    s.satellite("b", "2023-01", "", 50)
+    s.satellite("a", "2023-01", "", 50)
+    s.satellite("b", "2023-01", "0.001", 50)
     s.settle()
-    assert (s.credits("a"), s.credits("b")) == ([8], [0])
+    assert (s.credits("a"), s.credits("b")) == ([0], [8])
 
 
 def test_kwh_from_before_the_move_to_remote_crediting_do_not_count_as_dollars_sent(s):

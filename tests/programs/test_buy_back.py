@@ -181,6 +181,13 @@ def test_the_payment_is_kept_apart_from_the_bill_and_the_charges(s):
     assert s.amounts("charged") == {"2025-07-10": 162 + 100 * D("1.62")}
 
 
+def test_the_usage_is_left_to_the_billing_system(s):
+    s.plant()
+    s.bill((DAY, DAY), 300, "")
+    s.settle()
+    assert s.billed() == [None]
+
+
 def test_days_before_interconnection_are_not_bought(s):
     s.plant(interconnected_on=DAY)
     s.hour(1000, day="2025-07-07")

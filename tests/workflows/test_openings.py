@@ -7,6 +7,7 @@ import pytest
 
 from domain.submission import RefusedError
 from tests.portfolios import Portfolio
+from tests.rulings.allocating import EARLY, Scenario
 from tests.support import CASES, RESTATED, SHARED, case_rows
 from tests.workflows.cutting import from_then_on, later_results, opening_rows
 
@@ -134,6 +135,17 @@ def test_a_request_that_came_just_before_a_mid_month_opening_is_neither_lost_nor
     assert [row for row in ledger.rows("entries", "kind", "date", "amount") if row[0] == "disbursement"] == [
         ("disbursement", "2023-08-02", "30.00")
     ]
+
+
+def test_the_share_of_an_account_closed_before_the_opening_stays_with_the_host(ledger):
+    s = Scenario(ledger)
+    s.form(a=60, b=40)
+    s.month("2021-03", 100)
+    for row in ({"item": "form", "date": EARLY}, {"item": "anniversary", "date": "2021-12-01"}):
+        s._add("openings", project="p", opening_on="2021-04-01", **row)
+    s._add("openings", project="p", opening_on="2021-04-01", item="closed", account="b")
+    s.settle()
+    assert s.banks() == {"a": 60, "P": 40}
 
 
 def test_an_opening_is_corrected_and_voided_like_any_fact(ledger, hostbank):
