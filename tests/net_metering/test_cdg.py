@@ -303,6 +303,17 @@ def test_after_an_opt_in_satellites_keep_their_kwh_until_net_crediting(s):
     assert s.forfeitures() == [("2023-03-02", "opt_in", 200, "kWh"), ("2023-04-02", "opt_in", 500, "kWh")]
 
 
+def test_net_crediting_waits_for_the_opt_in_to_take_effect(s):
+    s.project(CDG)
+    s.form(a=100)
+    s.request("2023-02-02", "value_stack")
+    s.request("2023-02-02", "net_crediting", 10)  # due on April 3
+    s.bill(("2023-02-01", "2023-04-30"), 0, 1000)
+    s.satellite("a", "2023-04", 300, 45)
+    s.settle()
+    assert (s.credits("a"), s.kwh()) == ([30], {"a": 700})
+
+
 def test_an_opt_in_ends_a_grace_period_in_kwh(s):
     s.project(CDG)
     s.form(P=50, a=50)

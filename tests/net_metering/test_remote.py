@@ -563,6 +563,9 @@ def test_a_late_form_restates_a_bill_dated_after_it_for_a_period_before_it(s):
     s.form("2023-02-02", a=100)
     s.settle()
     assert s.kwh() == {"a": 1000}
+    s.form("2023-02-02", a=60)
+    s.settle("misread")
+    assert s.kwh() == {"P": 400, "a": 600}
 
 
 def test_a_single_cent_is_left_over_for_the_next_satellite(s):
@@ -609,3 +612,12 @@ def test_kwh_from_before_the_move_to_remote_crediting_do_not_count_as_dollars_se
     s.satellite("a", "2023-07", 0, 10)
     s.settle()
     assert (s.dollars()["a"], s.dollars("q")["a"]) == (50 - 5, 50 - 5)
+
+
+def test_a_value_stack_host_pays_its_own_charges_first_under_rule_28(s):
+    s.project(REMOTE, **STACK)
+    s.form("2020-10-01", a=100)
+    s.metered("2021-06", 1000, 20)
+    s.satellite("a", "2021-06", 0, 500)
+    s.settle()
+    assert (s.credits(), s.credits("a")) == ([20], [100 - 20])

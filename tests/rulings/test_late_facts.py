@@ -111,6 +111,9 @@ def test_solar_for_all_earns_mtc_in_place_of_drv_and_a_late_level_restates_it(s)
     s.settle()
     assert {name: amount for name, amount in s.components().items() if amount} == {"energy": 100, "mtc": 30}
     s.rate("compensation_level", 70, on="2018-01-01")
-    s.rate("pev", 1)
     s.settle()
     assert s.ledger.rows("payments", "paid") == [("91.00",)]  # 70% of 130
+    s.rate("compensation_level", 60, on="2018-02-01")
+    s.rate("pev", 1)  # among other rates
+    s.settle()
+    assert s.ledger.rows("payments", "paid") == [("78.00",)]

@@ -126,3 +126,28 @@ def test_moves_member_of_a_closed_host_spends_both_banks(ledger, old, new):
     s.settle()
     assert s.applied("a") == {"2021-05-10": 60 + 200}
     assert s.forfeitures() == []
+
+
+def test_moves_keep_even_a_disbursement_off_the_bills_until_the_old_bank_is_returned(ledger):
+    s = two_hosts(ledger)
+    move(s, "p", "q")
+    s.month("2021-02", 100)
+    s.month("2021-03", 0, billed_on="2021-05-20")
+    s.month("2021-03", 400, "q")  # a's $200 stay with the host
+    s.request("2021-04-10", "disburse", 50, "a", "q")
+    s.month("2021-04", 0, "q")
+    s.bill("a", "2021-05-10", 500)
+    s.settle()
+    assert (s.applied("a"), s.banks("q")["a"]) == ({"2021-05-10": 60}, 50)
+
+
+def test_moves_no_longer_wait_once_the_old_form_is_found_not_to_list_the_account(ledger):
+    s = two_hosts(ledger)
+    move(s, "p", "q")
+    s.month("2021-02", 100)
+    s.month("2021-03", 400, "q")
+    s.settle()
+    assert "a" not in s.banks("q")
+    s.form(b=100)
+    s.settle("a was never on it")
+    assert s.banks("q") == {"a": 200, "c": 200}

@@ -137,6 +137,16 @@ def test_a_request_that_came_just_before_a_mid_month_opening_is_neither_lost_nor
     ]
 
 
+def test_a_late_request_from_before_an_opening_is_read_against_it_without_the_old_bills(ledger):
+    ledger.load_case("grace-periods", "bills")
+    bills = from_then_on(case_rows("grace-periods", "bills"), "2023-08-01")
+    ledger.load(bills=bills, openings=GRACE_CASE.replace("2023-07-01", "2023-07-20"))
+    ledger.settle()
+    ledger.load(requests="project,received_on,request,account,value\nridge,2023-07-10,disburse,0010001,30")
+    ledger.settle()
+    assert "it needs a last_host_bill row" in ledger.rows("exceptions", "detail")[0][0]
+
+
 def test_the_share_of_an_account_closed_before_the_opening_stays_with_the_host(ledger):
     s = Scenario(ledger)
     s.form(a=60, b=40)
