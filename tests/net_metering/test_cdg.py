@@ -308,7 +308,8 @@ def test_net_crediting_waits_for_the_opt_in_to_take_effect(s):
     s.form(a=100)
     s.request("2023-02-02", "value_stack")
     s.request("2023-02-02", "net_crediting", 10)  # due on April 3
-    s.bill(("2023-02-01", "2023-04-30"), 0, 1000)
+    s.bill("2023-01", 0, 1000)
+    s.bill(("2023-02-01", "2023-04-30"))
     s.satellite("a", "2023-04", 300, 45)
     s.settle()
     assert (s.credits("a"), s.kwh()) == ([30], {"a": 700})
