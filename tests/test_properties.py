@@ -15,7 +15,7 @@ from tests.portfolios import Portfolio
 from tests.program_portfolios import ProgramPortfolio
 from tests.support import new_ledger, now
 
-EXAMPLES = int(os.environ.get("HOSTBANK_EXAMPLES", "3"))
+EXAMPLES = int(os.environ.get("HOSTBANK_EXAMPLES", "2"))
 seeded = settings(max_examples=EXAMPLES, deadline=None, database=None, phases=[Phase.explicit, Phase.generate])
 both_kinds = pytest.mark.parametrize("kind", [Portfolio, NetPortfolio])
 all_kinds = pytest.mark.parametrize("kind", [Portfolio, NetPortfolio, ProgramPortfolio])

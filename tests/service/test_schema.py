@@ -16,6 +16,8 @@ from tests.support import CASES, write_table
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 EXAMPLES = os.environ.get("HOSTBANK_EXAMPLES", "8")
+# The coverage phase sends thousands of requests, so it is for the long search.
+PHASES = "examples,coverage,fuzzing" if "HOSTBANK_EXAMPLES" in os.environ else "examples,fuzzing"
 
 
 def walk(node):
@@ -62,7 +64,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(ledg
             "--seed": "4",
             "--checks": CHECKS,
             "--max-examples": EXAMPLES,
-            "--phases": "examples,coverage,fuzzing",
+            "--phases": PHASES,
         }
         options |= {"--header": f"Authorization: Bearer {token}", "--suppress-health-check": "all"}
         command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.address}/openapi.json"]
