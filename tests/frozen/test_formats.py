@@ -11,6 +11,7 @@ import pytest
 
 from domain.events import RECORDS
 from ledger.database import FORMAT
+from ledger.service import jobs
 from tests.databases import both, on_sqlite
 from tests.frozen.freeze import HERE, ON
 from tests.frozen.shapes import stored_shapes
@@ -68,7 +69,8 @@ def thawed(hostbank, tmp_path, frozen):
 
 @on_sqlite
 @each_format
-def test_a_frozen_ledger_answers_verifies_and_continues(hostbank, thawed, ledger, frozen):
+def test_a_frozen_ledger_answers_verifies_and_continues(hostbank, thawed, ledger, frozen, monkeypatch):
+    monkeypatch.setattr(jobs, "DRY_RUN_DAYS", 100_000)  # its dry run would long have expired
     answers, events = read_json(frozen / "answers.json"), stored_events(ledger)
     for command, then in answers["commands"].items():
         assert as_then(hostbank(*shlex.split(command), "--format", "json").json, then) == then, command
