@@ -137,13 +137,13 @@ class HostBill(HostStep):
             self.meter = meter = NetMeter(self.books, self.sheet, self.host)
             meter.settle()
             self.components, self.billed_wh = tuple(meter.components), meter.billed_wh
-        elif self._is_bought_back:
+        elif self.is_bought_back:
             BuyBack(self.group, self.books, self.sheet).settle()
         else:
             self._value(allocation)
 
     @property
-    def _is_bought_back(self) -> bool:
+    def is_bought_back(self) -> bool:
         return self.docket.compensation_for(self.bill.period_start) == "buy_back"
 
     def _pay_charges(self) -> int:
@@ -160,7 +160,7 @@ class HostBill(HostStep):
     def _bill_customer(self, running: bool) -> Liability | None:
         """The two things that the ledger puts on a generator's bill: its kWh, and the CBC."""
         books, bill = self.books, self.bill
-        if (books.program.name != "on_site" and not books.standing.net_metered) or self._is_bought_back:
+        if (books.program.name != "on_site" and not books.standing.net_metered) or self.is_bought_back:
             return None
         if self.billed_wh is None:
             self.billed_wh = hourly_usage_wh(self.sheet, books.facts.meter)

@@ -89,7 +89,7 @@ def _settle_bill(group: Group, bill: Bill) -> Iterator[Decision]:
         own = HostBill(group, books, bill)
         period = own.settle()
         owed_cents = own.still_owed(period)
-        if books.docket.compensation_for(bill.period_start) != "buy_back":  # SC5 leaves the usage as billed
+        if not own.is_bought_back:  # SC5 leaves the usage as billed
             billed_wh = period.billed_wh
         yield period
     yield from settle_satellite_bill(group, bill, owed_cents, billed_wh)
